@@ -3,11 +3,20 @@ from pathlib import Path
 
 import pytest
 
-FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"
+DATA = Path(__file__).parents[1] / "data"
+
+
+def _working_copy(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(DATA / name, tmp_path / "stored"))
+    return Path.cwd()
 
 
 @pytest.fixture
 def stored(tmp_path, monkeypatch):
-    """A copy of what the release stored, as the working folder."""
-    monkeypatch.chdir(shutil.copytree(FORMAT_1, tmp_path / "stored"))
-    return Path.cwd()
+    """A copy of what release bf90762 stored, as the working folder."""
+    return _working_copy("format-1", tmp_path, monkeypatch)
+
+
+@pytest.fixture
+def stored_by_be491f0(tmp_path, monkeypatch):
+    return _working_copy("format-1-be491f0", tmp_path, monkeypatch)

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.release import program
+from tests.release.bf90762 import program
 
 
 def differences(old, new, place):

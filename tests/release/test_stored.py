@@ -6,7 +6,7 @@ import xarray as xr
 
 import fastbreak as fb
 from tests.cli.running import answer, printed
-from tests.release.requests import FINISHED, UNFINISHED
+from tests.release.bf90762.requests import FINISHED, UNFINISHED
 
 EVERY_FINISHED = [*FINISHED, "plain.nc", "study.nc", "cases.nc"]
 

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import fastbreak as fb
-from tests.release.requests import UNFINISHED
+from tests.release.bf90762.requests import UNFINISHED
 from tests.release.test_stored import assert_agrees, in_memory
 
 

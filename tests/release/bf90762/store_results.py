@@ -52,7 +52,7 @@ def interrupted(out, model, parameters, **options):
 
 
 def main():
-    from tests.release.requests import FINISHED, UNFINISHED
+    from tests.release.bf90762.requests import FINISHED, UNFINISHED
 
     for name, request in FINISHED.items():
         fb.sweep(out=name, **request).close()
