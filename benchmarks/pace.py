@@ -7,10 +7,10 @@ import xarray as xr
 
 import fastbreak as fb
 from benchmarks.peers.ipopt_pacing import with_ipopt
+from fastbreak.advice.situation import Situation
 from fastbreak.bench.timing import Comparison, Entrant, within
 from fastbreak.models.racing import PACE
 from fastbreak.models.racing.pace import effort_of
-from fastbreak.planning.situation import Situation
 from fastbreak_kernels.race.stepping import TIME
 
 EQUAL_PERCENT = 0.02  # plans whose rides differ by less are equally good

@@ -13,11 +13,11 @@ import xarray as xr
 import fastbreak as fb
 from benchmarks.peers.scalar_race import largest_gap
 from fastbreak.bench.timing import Comparison, Entrant, within
+from fastbreak.modelling.solver import Settings
 from fastbreak.models.racing import RACE
 from fastbreak.models.racing.attacks import Contest
 from fastbreak.models.racing.cases import Cases
 from fastbreak.models.racing.stage import stage_of
-from fastbreak.models.solver import Settings
 from fastbreak_kernels.race.stepping import TIME
 from fastbreak_kernels.race.tempo import tempo_power
 

@@ -1,8 +1,8 @@
 """Holds `race` and `chase`, with their defaults, against real stages, and prints the tables of the manual.
 
-    python -m benchmarks.real_racing FOLDER [--route NAME=FILE]... [--page docs/real-racing.md]
+    python -m benchmarks.real_racing FOLDER [--route NAME=FILE]... [--page docs/models/real-racing.md]
 
-docs/real-racing.md says what the folder holds.
+docs/models/real-racing.md says what the folder holds.
 """
 
 import math
@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import fastbreak as fb
-from fastbreak.planning.wording import span
+from fastbreak.advice.wording import span
 
 DESCENT = -0.03  # the gradient of a tracked km that counts as downhill
 CHASED_FROM_KM = (50, 40, 30)

@@ -12,7 +12,7 @@ from benchmarks.scale import STANDARD_POINTS
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "benchmarks" / "results.json"
-PAGES = (ROOT / "README.md", ROOT / "docs" / "benchmarks.md")
+PAGES = (ROOT / "README.md", ROOT / "docs" / "reference" / "benchmarks.md")
 CHART = ROOT / "docs" / "figures" / "benchmarks.png"
 
 Results = dict[str, Any]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from fastbreak.core.quantities import PARAMETERS, RESULTS, Parameter
-from fastbreak.models.base import Model, Option
+from fastbreak.modelling.model import Model, Option
 from fastbreak.models.options import CASES
 from fastbreak.models.registry import MODELS, OPTIONS
 
@@ -19,7 +19,7 @@ _PAGE = """\
 A name is the same in Python, in study files and in results. As a flag it has hyphens, so `crash_rate` is
 `--crash-rate`. Every parameter can be swept. A model refuses a parameter that it does not use.
 
-A parameter or result with no unit in brackets is in the paper's units, which [the model](model.md) defines:
+A parameter or result with no unit in brackets is in the paper's units, which [the model](../models/model.md) defines:
 lengths are shares of the course, and powers are multiples of the peloton's.
 
 ## Parameters
@@ -56,7 +56,10 @@ from fastbreak.request import value_types as types
 
 
 def generated_files() -> dict[Path, str]:
-    return {ROOT / "docs/parameters.md": page(), ROOT / "fastbreak/request/keywords.py": keyword_types()}
+    return {
+        ROOT / "docs/reference/parameters.md": page(),
+        ROOT / "fastbreak/request/keywords.py": keyword_types(),
+    }
 
 
 def page() -> str:

@@ -1,4 +1,6 @@
 # The public interface. A name listed here is promised to keep working in every later release.
+from .advice.plan import plan as plan
+from .advice.plan_report import Plan as Plan
 from .analysis.best import best_setting as best_setting
 from .analysis.boundaries import boundaries as boundaries
 from .analysis.robustness import robustness as robustness
@@ -16,13 +18,16 @@ from .api.solve import thresholds as thresholds
 from .api.sweep import Estimate as Estimate
 from .api.sweep import open_sweep as open_sweep
 from .api.sweep import sweep as sweep
-from .core.crashes import Crashes as Crashes
-from .core.crashes import Sector as Sector
 from .core.errors import InputError as InputError
-from .courses.course import Course as Course
-from .courses.reading import read_course as read_course
-from .planning.plan import plan as plan
-from .planning.plan_report import Plan as Plan
+from .inputs.courses.course import Course as Course
+from .inputs.courses.reading import read_course as read_course
+from .inputs.crashes import Crashes as Crashes
+from .inputs.crashes import Sector as Sector
+from .inputs.riders.fitting import fit_rider as fit_rider
+from .inputs.riders.rider import FittedRider as FittedRider
+from .inputs.riders.rider import Rider as Rider
+from .inputs.weather.conditions import Weather as Weather
+from .inputs.weather.reading import read_weather as read_weather
 from .plots.attacks import plot_gap as plot_gap
 from .plots.attacks import plot_tradeoff as plot_tradeoff
 from .plots.course_map import plot_map as plot_map
@@ -30,11 +35,6 @@ from .plots.power_curve import plot_rider as plot_rider
 from .plots.results import plot as plot
 from .plots.ride import plot_ride as plot_ride
 from .request.sampling import sample as sample
-from .riders.fitting import fit_rider as fit_rider
-from .riders.rider import FittedRider as FittedRider
-from .riders.rider import Rider as Rider
 from .verification.report import Report as Report
 from .verification.run import verify as verify
 from .version import __version__ as __version__
-from .weather.conditions import Weather as Weather
-from .weather.reading import read_weather as read_weather

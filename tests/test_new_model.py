@@ -9,7 +9,7 @@ from pathlib import Path
 
 import fastbreak
 
-RECIPE = Path(__file__).parents[1] / "docs" / "adding-a-model.md"
+RECIPE = Path(__file__).parents[1] / "docs" / "guides" / "adding-a-model.md"
 STEP = re.compile(r'^```(\w+) title="(.+?)"\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 
 SESSION = """

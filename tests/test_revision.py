@@ -7,7 +7,7 @@ import pytest
 
 import fastbreak as fb
 import fastbreak_kernels
-from fastbreak.models import revision
+from fastbreak.modelling import revision
 from fastbreak.request.build import build_scan
 
 HILL = fb.Course.from_profile([0, 1], [0, 0.01], length_m=1e4)
@@ -53,13 +53,13 @@ def test_comments_docstrings_and_line_ends_do_not_count(copy):
 @pytest.mark.parametrize(
     ("file", "users"),
     [
-        ("fastbreak/courses/course.py", {"terrain", "physical"}),
-        ("fastbreak/core/crashes.py", {"flat", "crashes", "terrain", "physical"}),
-        ("fastbreak/models/units/scales.py", {"physical"}),
+        ("fastbreak/inputs/courses/course.py", {"terrain", "physical"}),
+        ("fastbreak/inputs/crashes.py", {"flat", "crashes", "terrain", "physical"}),
+        ("fastbreak/models/breakaway/units/scales.py", {"physical"}),
         ("fastbreak/models/breakaway/terrain_blocks.py", {"terrain", "physical"}),
         ("fastbreak_kernels/microstructure/ride.py", {"microstructure"}),
         ("fastbreak_kernels/flat/direct.py", {"flat", "crashes"}),
-        ("fastbreak/reference/flat.py", set()),
+        ("fastbreak/models/breakaway/reference/flat.py", set()),
     ],
 )
 def test_code_counts_for_the_models_that_use_it(copy, file, users):

@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any
 
 from fastbreak.core.errors import InputError
-from fastbreak.models.base import Model
+from fastbreak.modelling.model import Model
 from fastbreak.version import __version__
 
 

@@ -11,7 +11,7 @@ from scipy import special
 from fastbreak.analysis.common import answer_attrs, check_confidence, refuse_with_a_result, superseded
 from fastbreak.core.errors import InputError, unknown
 from fastbreak.core.quantities import PHYSICAL_ROWS
-from fastbreak.models.base import Model
+from fastbreak.modelling.model import Model
 from fastbreak.models.registry import find_model
 from fastbreak.request.attacks import attack_scan, attacks_of
 from fastbreak.request.docstrings import documented

@@ -6,8 +6,8 @@ from typing import Any
 import xarray as xr
 
 from fastbreak.core.errors import InputError
-from fastbreak.models.base import Model
-from fastbreak.models.solver import BoundSolver
+from fastbreak.modelling.model import Model
+from fastbreak.modelling.solver import BoundSolver
 from fastbreak.request.build import build_scan
 from fastbreak.request.inputs import stacked_levels
 from fastbreak_sweeps import Scan, compute

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from fastbreak.api.memory import refuse_taken_names, with_trajectory
 from fastbreak.core.quantities import RESULTS, TRACES, Domain, Parameter, any_physical
-from fastbreak.courses.course import Course
+from fastbreak.inputs.courses.course import Course
+from fastbreak.modelling.solver import BoundSolver
 from fastbreak.models.breakaway import EVALUATE
 from fastbreak.models.breakaway.terrain_stages import riders_of, stages_of
-from fastbreak.models.solver import BoundSolver
-from fastbreak.models.units.physical import model_inputs
-from fastbreak.models.units.scales import Scales
+from fastbreak.models.breakaway.units.physical import model_inputs
+from fastbreak.models.breakaway.units.scales import Scales
 from fastbreak.request.build import build_scan
 from fastbreak.request.docstrings import documented
 from fastbreak.request.inputs import checked_field

@@ -9,7 +9,7 @@ import xarray as xr
 
 from fastbreak.api.sweep_request import Request, checked_switches, prepare, prepare_study
 from fastbreak.core.errors import InputError
-from fastbreak.courses.stored import with_profiles
+from fastbreak.inputs.courses.stored import with_profiles
 from fastbreak.request.docstrings import documented
 from fastbreak.request.keywords import AnyKeywords
 from fastbreak_sweeps import Estimate, Place

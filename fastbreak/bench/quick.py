@@ -13,8 +13,8 @@ from fastbreak.api.solve import evaluate, optimize
 from fastbreak.bench.floors import file_comparison, memory_comparison
 from fastbreak.bench.timing import run_comparison, seconds_of
 from fastbreak.bench.workloads import hilly_course, scattered_points, standard_grid
+from fastbreak.modelling.revision import package_versions
 from fastbreak.models.breakaway.terrain_blocks import forget_riders
-from fastbreak.models.revision import package_versions
 from fastbreak_sweeps import thread_count
 
 

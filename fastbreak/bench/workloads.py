@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fastbreak.courses.course import Course
+from fastbreak.inputs.courses.course import Course
 
 
 def standard_grid() -> dict[str, Any]:

@@ -47,7 +47,7 @@ def command(
     flags["lead_s"] = flags["lead_s"] if lead is None else lead
     if flags["km_to_go"] is None or flags["lead_s"] is None:
         raise InputError("chase needs the break's place and its lead, as in --km-to-go 40 --lead 3:10")
-    from fastbreak.planning.chase import advise_chase
+    from fastbreak.advice.chase import advise_chase
 
     course, given = stage_request(CHASE, flags)
     give(advise_chase(course, peloton_kmh=peloton_kmh, **given), picture, as_json)

@@ -9,7 +9,7 @@ from fastbreak.cli.files import check_output
 from fastbreak.cli.options import Command, json_option, overwrite_option
 from fastbreak.cli.output import note, say_json, say_table
 from fastbreak.core.errors import InputError
-from fastbreak.courses import DEFAULT_SMOOTHING_M
+from fastbreak.inputs.courses import DEFAULT_SMOOTHING_M
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -107,8 +107,8 @@ def command(
       fastbreak course stage.gpx --start-km 4.2 --laps 3 --lap-km 12 -o raced.csv
       fastbreak course example --json
     """
-    from fastbreak.courses.reading import read_route, smoothed_course
-    from fastbreak.courses.summary import TIGHT_BEND_M, summary, tight_bends
+    from fastbreak.inputs.courses.reading import read_route, smoothed_course
+    from fastbreak.inputs.courses.summary import TIGHT_BEND_M, summary, tight_bends
 
     if out and out.suffix.lower() != ".csv":
         raise InputError(f"-o is {out}, but must end in .csv")

@@ -18,7 +18,7 @@ from fastbreak.cli.options import (
 )
 from fastbreak.cli.output import say_json
 from fastbreak.core.errors import InputError
-from fastbreak.models.base import Model
+from fastbreak.modelling.model import Model
 
 MOST_JSON_POINTS = 10**6
 

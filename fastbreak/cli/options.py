@@ -8,7 +8,7 @@ import click
 
 from fastbreak.core.errors import InputError
 from fastbreak.core.quantities import PARAMETERS, Parameter
-from fastbreak.models.base import Option
+from fastbreak.modelling.model import Option
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

@@ -23,8 +23,8 @@ def command(table: Path | None, overwrite: bool, picture: Path | None, as_json: 
       fastbreak pace trial.gpx --cp-watts 380 --rider-cda 0.21 --csv cues.csv
       fastbreak pace example --attack-km 20 --plot pace.png
     """
-    from fastbreak.planning.cue_sheet import CSV_HEADING
-    from fastbreak.planning.pace import advise_pace
+    from fastbreak.advice.cue_sheet import CSV_HEADING
+    from fastbreak.advice.pace import advise_pace
 
     if table:
         check_output(table, flags["file"], overwrite or starts_with(table, CSV_HEADING))

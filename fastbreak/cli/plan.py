@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
+from fastbreak.advice.plan_defaults import DEFAULT_RIDER, RESERVE
 from fastbreak.cli.course import draw_to, route_options
 from fastbreak.cli.options import Command, flag_of, json_option
 from fastbreak.cli.output import say, say_json
 from fastbreak.core.quantities import PARAMETERS
-from fastbreak.planning.plan_defaults import DEFAULT_RIDER, RESERVE
 
 _LISTED = (
     *(
@@ -62,7 +62,7 @@ def command(file: str, picture: Path | None, as_json: bool, **flags: Any) -> Non
       fastbreak plan example
       fastbreak plan stage.gpx --beta 0.2 --sustain-watts 380 --plot plan.png
     """
-    from fastbreak.planning.plan import plan
+    from fastbreak.advice.plan import plan
 
     advice = plan(file, **flags)
     if picture:

@@ -12,7 +12,7 @@ from fastbreak.cli.output import note, say, say_json, say_table
 from fastbreak.core.errors import InputError
 
 if TYPE_CHECKING:
-    from fastbreak.riders.rider import FittedRider
+    from fastbreak.inputs.riders.rider import FittedRider
 
 _SHOWN_S: tuple[float, ...] = (5, 15, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 14_400)
 
@@ -52,7 +52,7 @@ def command(
       fastbreak rider rides/ --rider-mass-kg 74 -o rider.toml --plot power.png
       fastbreak race stage.gpx --rider rider.toml
     """
-    from fastbreak.riders.fitting import fit_rider
+    from fastbreak.inputs.riders.fitting import fit_rider
 
     if out and out.suffix.lower() != ".toml":
         raise InputError(f"-o is {out}, but must end in .toml")
@@ -77,8 +77,8 @@ def command(
 
 
 def _say(rider: "FittedRider") -> None:
-    from fastbreak.riders.curve import all_out_watts, within
-    from fastbreak.riders.efforts import duration_in_words
+    from fastbreak.inputs.riders.curve import all_out_watts, within
+    from fastbreak.inputs.riders.efforts import duration_in_words
 
     textbook = rider.two_parameter
     say_table(

@@ -17,13 +17,13 @@ from fastbreak.cli.options import (
     parameter_options,
 )
 from fastbreak.cli.output import note, say, say_json
-from fastbreak.models.base import Model, Option
+from fastbreak.modelling.model import Model, Option
 from fastbreak.models.options import COURSE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from fastbreak.courses.course import Course
+    from fastbreak.inputs.courses.course import Course
 
 
 class StageAdvice(Protocol):
@@ -72,7 +72,7 @@ def stage_options(model: Model) -> Callable[[Command], Command]:
 
 def stage_request(model: Model, flags: Mapping[str, Any]) -> tuple["Course", dict[str, Any]]:
     """The course, and the model's keywords, from the flags of `stage_options`."""
-    from fastbreak.courses.reading import read_course
+    from fastbreak.inputs.courses.reading import read_course
 
     given = given_keywords(flags, _but_course(model))
     return read_course(flags["file"], smoothing_m=flags["smoothing_m"], track=flags["track"]), given
@@ -80,7 +80,7 @@ def stage_request(model: Model, flags: Mapping[str, Any]) -> tuple["Course", dic
 
 def give(advice: StageAdvice, picture: Path | None, as_json: bool) -> None:
     """Print the advice with its warnings, and draw it if a picture is asked for."""
-    from fastbreak.planning.wording import page
+    from fastbreak.advice.wording import page
 
     if picture:
         from fastbreak.plots.saving import save

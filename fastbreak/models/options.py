@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from fastbreak.models.base import Flag, Option, Setting
+from fastbreak.modelling.model import Flag, Option, Setting
 
 if TYPE_CHECKING:
-    from fastbreak.core.crashes import Crashes
+    from fastbreak.inputs.crashes import Crashes
 
 # This is no `Setting`, because it can be swept: a result keeps it as a coordinate.
 COURSE = Option(
@@ -38,13 +38,13 @@ CASES = Option(
 
 
 def _read_crashes(value: Crashes | Mapping[str, Any]) -> Crashes:
-    from fastbreak.core.crashes import as_crashes
+    from fastbreak.inputs.crashes import as_crashes
 
     return as_crashes(value)
 
 
 def _record_crashes(crashes: Crashes) -> dict[str, Any]:
-    from fastbreak.core.crashes import crashes_table
+    from fastbreak.inputs.crashes import crashes_table
 
     return crashes_table(crashes)
 

@@ -1,7 +1,7 @@
 """Every model. `fb.sweep`, studies, `verify` and the command line find them here."""
 
 from fastbreak.core.errors import unknown
-from fastbreak.models.base import Model, Option
+from fastbreak.modelling.model import Model, Option
 from fastbreak.models.breakaway import EVALUATE, OPTIMIZE, THRESHOLDS
 from fastbreak.models.microstructure import MICROSTRUCTURE
 from fastbreak.models.racing import CHASE, PACE, RACE

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import fastbreak as fb
-from fastbreak.models.units.scales import road_numbers
+from fastbreak.models.breakaway.units.scales import road_numbers
 
 
 class Number(NamedTuple):

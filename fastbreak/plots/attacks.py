@@ -12,8 +12,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from fastbreak.core.errors import InputError
-from fastbreak.courses.course import Course
-from fastbreak.models.base import AttackModels
+from fastbreak.inputs.courses.course import Course
+from fastbreak.modelling.model import AttackModels
 from fastbreak.plots import style
 from fastbreak.plots.stage import STAGE_SIZE, points_to_draw, stage_axis, with_origin
 from fastbreak.plots.views import Selection, View, point_view

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from fastbreak.core.errors import InputError
-from fastbreak.courses.course import Course
-from fastbreak.courses.geometry import legs
-from fastbreak.courses.summary import TIGHT_BEND_M, tight_bends
+from fastbreak.inputs.courses.course import Course
+from fastbreak.inputs.courses.geometry import legs
+from fastbreak.inputs.courses.summary import TIGHT_BEND_M, tight_bends
 from fastbreak.plots.style import BLUE, GREEN, GREY, VERMILION, axes_or_new, legend, literal
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import xarray as xr
 from matplotlib.figure import Figure
 
-from fastbreak.courses.course import Course
+from fastbreak.inputs.courses.course import Course
 from fastbreak.plots.profile import plot_profile
 from fastbreak.plots.style import BLUE, GREEN, ORANGE, PURPLE, VERMILION, legend, panels
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from fastbreak.courses.course import Course
+from fastbreak.inputs.courses.course import Course
 from fastbreak.plots.style import BLUE, GREY, LIGHT_GREY, VERMILION, axes_or_new, literal
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fastbreak.courses.course import Course
+from fastbreak.inputs.courses.course import Course
 from fastbreak.plots.profile import plot_profile
 from fastbreak.plots.style import BLUE, GREEN, GREY, VERMILION, legend, panels
 

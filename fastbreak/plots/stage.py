@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from fastbreak.core.errors import InputError
-from fastbreak.courses.course import Course
+from fastbreak.inputs.courses.course import Course
 from fastbreak.models.options import COURSE
 from fastbreak.models.registry import DEFAULT_MODEL, find_model
 from fastbreak.plots import style

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fastbreak.core.errors import InputError
-from fastbreak.models.base import AttackModels, Model
+from fastbreak.modelling.model import AttackModels, Model
 from fastbreak.models.registry import DEFAULT_MODEL, MODELS, find_model
 from fastbreak.request.build import build_scan, expanded_keywords
 from fastbreak_sweeps import Scan

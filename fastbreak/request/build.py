@@ -9,12 +9,12 @@ import numpy as np
 
 from fastbreak.core.errors import InputError, unknown
 from fastbreak.core.quantities import PARAMETERS, RESULTS, Parameter
-from fastbreak.courses.stored import as_courses, course_digest, profile_attrs, profile_copy
-from fastbreak.models.base import Model, Preset
+from fastbreak.inputs.courses.stored import as_courses, course_digest, profile_attrs, profile_copy
+from fastbreak.modelling.model import Model, Preset
+from fastbreak.modelling.revision import code_revision, package_versions, root_modules
+from fastbreak.modelling.solver import BoundSolver, Settings, Solver
 from fastbreak.models.options import CASES
 from fastbreak.models.registry import OPTIONS, find_model
-from fastbreak.models.revision import code_revision, package_versions, root_modules
-from fastbreak.models.solver import BoundSolver, Settings, Solver
 from fastbreak.request.inputs import check_at_most, checked_field, lay_out, name_list, warn_of_columns
 from fastbreak.version import __version__
 from fastbreak_sweeps import Field, Scan

@@ -7,9 +7,9 @@ import numpy as np
 
 from fastbreak.core.errors import InputError
 from fastbreak.core.quantities import PARAMETERS, RESULTS
+from fastbreak.inputs.text.csv_reader import Table, plain_name
+from fastbreak.inputs.text.numerals import readings
 from fastbreak.request.case_table import TITLES, title_column
-from fastbreak.text.csv_reader import Table, plain_name
-from fastbreak.text.numerals import readings
 
 DIMENSION = "case"
 MOST_CHARACTERS = 50_000_000  # NumPy pads every label to the longest, at 4 bytes a character

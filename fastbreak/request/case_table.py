@@ -10,10 +10,10 @@ import pandas as pd
 
 from fastbreak.core.errors import InputError
 from fastbreak.core.quantities import PARAMETERS
+from fastbreak.inputs.text.csv_reader import Table, plain_name, read_table
+from fastbreak.inputs.text.numerals import readings
+from fastbreak.inputs.text.totals import STATISTIC, TOTAL
 from fastbreak.request.value_types import Cases
-from fastbreak.text.csv_reader import Table, plain_name, read_table
-from fastbreak.text.numerals import readings
-from fastbreak.text.totals import STATISTIC, TOTAL
 
 TITLES = ("case", "name", "label", "id")  # the first of these in a table holds the names of the cases
 

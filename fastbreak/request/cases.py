@@ -11,12 +11,12 @@ import xarray as xr
 
 from fastbreak.core.errors import InputError, unknown
 from fastbreak.core.quantities import PARAMETERS
+from fastbreak.inputs.text.csv_reader import Table, plain_name
 from fastbreak.models.registry import OPTIONS
 from fastbreak.request.case_labels import DIMENSION, case_labels
 from fastbreak.request.case_table import parameter_columns, parameter_of, read_cases
 from fastbreak.request.inputs import checked_field
 from fastbreak.request.value_types import Cases
-from fastbreak.text.csv_reader import Table, plain_name
 
 # How people write the units whose CF spelling differs.
 _WRITTEN_UNITS = {"m2": r"m\^?[2²]", "kg m-3": r"kg/m\^?[3³]", "km h-1": "km/h", "degC": "°C", "degree": "°"}

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from fastbreak.core.quantities import PARAMETERS
-from fastbreak.models.base import Model
+from fastbreak.modelling.model import Model
 from fastbreak.models.options import CASES
 from fastbreak.models.registry import OPTIONS
 

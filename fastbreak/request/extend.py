@@ -8,8 +8,8 @@ import xarray as xr
 
 from fastbreak.core.errors import InputError
 from fastbreak.core.quantities import PARAMETERS
-from fastbreak.courses.course import Course
-from fastbreak.courses.stored import as_courses, course_digest
+from fastbreak.inputs.courses.course import Course
+from fastbreak.inputs.courses.stored import as_courses, course_digest
 from fastbreak.request.inputs import checked_field
 
 SAME_VALUE = 1e-13  # relative: 0.3 as typed and as `linspace` gives it are one value

@@ -11,10 +11,10 @@ import numpy as np
 import xarray as xr
 
 from fastbreak.core.errors import InputError
-from fastbreak.courses.stored import courses_of, with_profiles
-from fastbreak.models.base import Model
+from fastbreak.inputs.courses.stored import courses_of, with_profiles
+from fastbreak.modelling.model import Model
+from fastbreak.modelling.solver import Settings, Solver
 from fastbreak.models.registry import find_model
-from fastbreak.models.solver import Settings, Solver
 from fastbreak.request.build import build_scan, replaced_parameters
 from fastbreak_sweeps import Place, compute
 

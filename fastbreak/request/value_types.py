@@ -7,10 +7,10 @@ from typing import Any, Protocol, TypeAlias
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fastbreak.core.crashes import Crashes
-from fastbreak.courses.course import Course
-from fastbreak.riders.rider import Rider
-from fastbreak.weather.conditions import Weather
+from fastbreak.inputs.courses.course import Course
+from fastbreak.inputs.crashes import Crashes
+from fastbreak.inputs.riders.rider import Rider
+from fastbreak.inputs.weather.conditions import Weather
 
 
 class Distribution(Protocol):

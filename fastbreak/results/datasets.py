@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from fastbreak.core.errors import InputError, unknown
-from fastbreak.courses.stored import holds_profiles
+from fastbreak.inputs.courses.stored import holds_profiles
 from fastbreak.results.codes import flag_of
 from fastbreak_sweeps import slabs
 

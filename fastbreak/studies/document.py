@@ -9,8 +9,8 @@ from typing import Any
 
 from fastbreak.core.errors import InputError, unknown
 from fastbreak.core.quantities import PARAMETERS
+from fastbreak.inputs.text.decoding import legacy_texts, read_bytes, unicode_text
 from fastbreak.models.registry import OPTIONS
-from fastbreak.text.decoding import legacy_texts, read_bytes, unicode_text
 
 Document = dict[str, Any]
 

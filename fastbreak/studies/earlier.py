@@ -12,7 +12,7 @@ import xarray as xr
 
 from fastbreak.core.errors import InputError
 from fastbreak.core.quantities import PARAMETERS, any_physical
-from fastbreak.models.base import Model, Preset
+from fastbreak.modelling.model import Model, Preset
 from fastbreak.models.registry import DEFAULT_MODEL, find_model
 from fastbreak.request import cases
 from fastbreak.request.build import build_scan

@@ -10,10 +10,10 @@ import xarray as xr
 
 from fastbreak.core.errors import InputError
 from fastbreak.core.quantities import PARAMETERS
-from fastbreak.courses.course import Course
-from fastbreak.courses.example import EXAMPLE
-from fastbreak.courses.reading import read_course
-from fastbreak.models.base import Setting
+from fastbreak.inputs.courses.course import Course
+from fastbreak.inputs.courses.example import EXAMPLE
+from fastbreak.inputs.courses.reading import read_course
+from fastbreak.modelling.model import Setting
 from fastbreak.models.registry import OPTIONS
 from fastbreak.request.ranges import parse_values, spaced
 from fastbreak.request.sampling import sample

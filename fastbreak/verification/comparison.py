@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastbreak.core.quantities import RESULTS, Domain
-from fastbreak.models.solver import Point, Tolerance
+from fastbreak.modelling.solver import Point, Tolerance
 from fastbreak.request.inputs import checked_field
 from fastbreak.verification.subject import Subject
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastbreak.models.invariants import SLACK, Rules, Slab
+from fastbreak.modelling.invariants import SLACK, Rules, Slab
 from fastbreak.verification.subject import Subject, Values
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from fastbreak.core.errors import InputError
-from fastbreak.courses.course import Course
-from fastbreak.models.base import Model
-from fastbreak.models.solver import Settings, Solver
+from fastbreak.inputs.courses.course import Course
+from fastbreak.modelling.model import Model
+from fastbreak.modelling.solver import Settings, Solver
 from fastbreak.request.recall import recall
 from fastbreak.results.codes import code_names
 from fastbreak_sweeps import Box, slabs

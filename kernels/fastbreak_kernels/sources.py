@@ -1,12 +1,14 @@
-"""Finds the source files that a kernel is compiled from."""
+"""Finds the source files that some code is made of. It is the project's one walker of imports."""
 
-import ast
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache
+from importlib.machinery import SourceFileLoader
 from importlib.util import resolve_name
+from modulefinder import ModuleFinder
 from pathlib import Path
+from types import CodeType
 
 ROOT = Path(__file__).parent
 
@@ -20,33 +22,54 @@ def _read(path: Path) -> bytes:
 _AT_IMPORT = {path: _read(path) for path in ROOT.rglob("*.py")}
 
 
-def _imported_files(path: Path) -> Iterator[Path]:
-    """The files of this package that the import statements of one file run."""
-    package = ".".join(path.parent.relative_to(ROOT.parent).parts)
-    names = []
-    with suppress(SyntaxError):  # a file that cannot be parsed cannot have been imported
-        for node in ast.walk(ast.parse(_AT_IMPORT[path])):
-            if isinstance(node, ast.Import):
-                names += [alias.name for alias in node.names]
-            elif isinstance(node, ast.ImportFrom):
-                module = resolve_name("." * node.level + (node.module or ""), package)
-                names += [f"{module}.{alias.name}" for alias in node.names]
-    for name in names:
-        place = ROOT.parent
-        for part in name.split("."):
-            place /= part
-            yield from (file for file in (place / "__init__.py", Path(f"{place}.py")) if file in _AT_IMPORT)
+def imported_modules(roots: Iterable[str], packages: Mapping[str, Path]) -> dict[str, CodeType]:
+    """Return the code of these modules, and of all that they import from the packages in these folders.
+
+    Nothing is run or parsed: the code comes from Python's own cache. An import inside a function counts
+    only if it is of a kernel, since that is how a solver reaches its SciPy reference.
+    """
+    found: dict[str, CodeType] = {}
+    seen, waiting = set(), list(roots)
+    while waiting:
+        name = waiting.pop()
+        if name in seen or not (path := _file_of(name, packages)):
+            continue
+        seen.add(name)
+        with suppress(SyntaxError):  # a file that cannot be compiled cannot have been imported
+            if code := SourceFileLoader(name, str(path)).get_code(name):
+                found[name], parent = code, name.rpartition(".")[0]
+                waiting += [parent, *_imports(code, name if path.name == "__init__.py" else parent)]
+    return found
+
+
+def _file_of(module: str, packages: Mapping[str, Path]) -> Path | None:
+    """The file of a module. None if it is in another package, or if the name is that of a function."""
+    package, *parts = module.split(".")
+    if package not in packages:
+        return None
+    place = packages[package].joinpath(*parts)
+    return next((path for path in (place / "__init__.py", Path(f"{place}.py")) if path.is_file()), None)
+
+
+def _imports(code: CodeType, package: str) -> Iterator[str]:
+    """The names that may be modules, among all that some code imports."""
+    for kind, found in ModuleFinder().scan_opcodes(code):
+        if kind != "store":
+            *level, members, name = found
+            module = resolve_name("." * sum(level) + name, package)
+            yield from (module, *(f"{module}.{member}" for member in members or ()))
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from (name for name in _imports(inner, package) if name.startswith(ROOT.name))
 
 
 @cache
 def _used_by(folder: Path) -> list[Path]:
     """The files of a folder, and every file of this package that they import, directly or not."""
-    found, waiting = set(), [path for path in _AT_IMPORT if path.parent == folder]
-    while waiting:
-        if (path := waiting.pop()) not in found:
-            found.add(path)
-            waiting += _imported_files(path)
-    return sorted(found)
+    own = [path.relative_to(ROOT.parent).with_suffix("") for path in _AT_IMPORT if path.parent == folder]
+    names = [".".join(path.parts).removesuffix(".__init__") for path in own]
+    packages = {ROOT.name: ROOT}
+    return sorted(filter(None, (_file_of(name, packages) for name in imported_modules(names, packages))))
 
 
 def folder_digest(file: Path) -> str | None:
@@ -55,11 +78,11 @@ def folder_digest(file: Path) -> str | None:
     It is None if the file is outside the package, or if a source has been edited since the package was
     imported, because nothing then says which version of it this process runs.
     """
-    if file not in _AT_IMPORT:
+    if file not in _AT_IMPORT or file not in (used := _used_by(file.parent)):
         return None
     digest = hashlib.sha256()
-    for path in _used_by(file.parent):
-        if _read(path) != _AT_IMPORT[path]:
+    for path in used:
+        if _read(path) != _AT_IMPORT.get(path):
             return None
         digest.update(path.relative_to(ROOT).as_posix().encode() + b"\0" + _AT_IMPORT[path] + b"\0")
     return digest.hexdigest()

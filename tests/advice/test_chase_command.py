@@ -3,7 +3,7 @@ import math
 import pytest
 
 import fastbreak as fb
-from fastbreak.planning.wording import span
+from fastbreak.advice.wording import span
 from tests.cli.running import answer, printed, refusal
 
 RESULTS = ["time_gap_s", "caught_km", "safe_lead_s", "catch_watts", "latest_chase_km"]

@@ -7,12 +7,12 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 import fastbreak as fb
+from fastbreak.advice.race import advise_race
+from fastbreak.advice.race_chances import Uncertainty, chances
+from fastbreak.advice.situation import Situation
 from fastbreak.models.racing import RACE
-from fastbreak.planning.race import advise_race
-from fastbreak.planning.race_chances import Uncertainty, chances
-from fastbreak.planning.situation import Situation
-from fastbreak.reference.race_motion import the_break
-from fastbreak.reference.race_peloton import PelotonRide
+from fastbreak.models.racing.reference.race_motion import the_break
+from fastbreak.models.racing.reference.race_peloton import PelotonRide
 from tests.cli.running import answer, printed, refusal
 
 

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 import fastbreak as fb
 from benchmarks.real_racing import main
-from fastbreak.courses.example import EXAMPLE_PROFILE
+from fastbreak.inputs.courses.example import EXAMPLE_PROFILE
 
 
 def test_the_tables_recover_what_was_put_into_the_folder(tmp_path, summit):

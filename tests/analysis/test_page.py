@@ -3,7 +3,7 @@ from pathlib import Path
 
 from tests.cli.running import printed
 
-PAGE = Path(__file__).parents[2] / "docs" / "analysis.md"
+PAGE = Path(__file__).parents[2] / "docs" / "guides" / "analysis.md"
 
 
 def test_the_examples_print_what_their_comments_say(tmp_path, monkeypatch, capsys):

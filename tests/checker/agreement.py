@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fastbreak.reference import flat
+from fastbreak.models.breakaway.reference import flat
 
 EVERYTHING = ("attack_position", "attack_power", "time_gap", "crash_risk", "objective", "energy_used")
 

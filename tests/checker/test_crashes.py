@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import fastbreak as fb
-from fastbreak.reference.crash import crash_risk
+from fastbreak.models.breakaway.reference.crash import crash_risk
 from tests.checker.agreement import EVERYTHING, assert_matches_reference, assert_unbeaten
 from tests.checker.draws import Draws
 

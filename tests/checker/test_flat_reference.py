@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fastbreak as fb
-from fastbreak.reference.flat_solo import velocity_integral
+from fastbreak.models.breakaway.reference.flat_solo import velocity_integral
 from tests.checker.agreement import EVERYTHING, assert_matches_reference
 from tests.checker.draws import Draws, as_cases
 

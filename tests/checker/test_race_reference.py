@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import fastbreak as fb
-from fastbreak.reference.chase import outcome
-from fastbreak.reference.race import best_or_given
-from fastbreak.reference.race_peloton import PelotonRide
+from fastbreak.models.racing.reference.chase import outcome
+from fastbreak.models.racing.reference.race import best_or_given
+from fastbreak.models.racing.reference.race_peloton import PelotonRide
 
 DATA = Path(__file__).parents[1] / "data"
 DEFAULTS = {

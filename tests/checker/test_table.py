@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import fastbreak as fb
-from fastbreak.reference import flat
+from fastbreak.models.breakaway.reference import flat
 from tests.checker.agreement import points_of
 
 TABLE = pd.read_csv(Path(__file__).parents[1] / "data" / "flat_optimum.csv")

@@ -12,7 +12,7 @@ import fastbreak as fb
 from fastbreak.api.sweep_request import prepare
 from fastbreak.cli.main import main
 from fastbreak.models.breakaway import flat
-from fastbreak.models.units import scales
+from fastbreak.models.breakaway.units import scales
 from fastbreak.verification import subject
 from fastbreak_sweeps.grid.tiling import slabs
 

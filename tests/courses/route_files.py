@@ -9,7 +9,7 @@ import numpy as np
 from fitdecode.utils import compute_crc
 from pyproj import Geod
 
-from fastbreak.courses.geometry import to_degrees
+from fastbreak.inputs.courses.geometry import to_degrees
 
 LENGTH = 12_000.0
 MORNING = datetime(2024, 5, 1, 9, tzinfo=UTC).timestamp()

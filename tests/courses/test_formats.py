@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import fastbreak as fb
-from fastbreak.courses import reading
-from fastbreak.courses.geometry import to_degrees
+from fastbreak.inputs.courses import reading
+from fastbreak.inputs.courses.geometry import to_degrees
 from tests.courses.route_files import LENGTH, assert_is_the_road, fit, gpx, road, sheet, tcx, trk, zipped
 
 ROAD = road(step=40)

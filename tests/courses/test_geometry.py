@@ -5,8 +5,8 @@ import pytest
 from scipy.signal import lfilter
 
 import fastbreak as fb
-from fastbreak.courses.geometry import to_degrees
-from fastbreak.courses.stored import course_digest, geometry_digest
+from fastbreak.inputs.courses.geometry import to_degrees
+from fastbreak.inputs.courses.stored import course_digest, geometry_digest
 
 
 def course_of(line, decimals=9):

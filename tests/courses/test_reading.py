@@ -6,7 +6,7 @@ import pytest
 
 import fastbreak as fb
 from fastbreak.core.errors import InputError
-from fastbreak.courses import reading
+from fastbreak.inputs.courses import reading
 from tests.courses.route_files import (
     LENGTH,
     assert_is_the_road,

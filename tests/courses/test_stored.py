@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import fastbreak as fb
-from fastbreak.courses.stored import courses_of, geometry_digest, holds_profiles, with_profiles
+from fastbreak.inputs.courses.stored import courses_of, geometry_digest, holds_profiles, with_profiles
 
 
 def hill(name, top, **geometry):

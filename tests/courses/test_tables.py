@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from fastbreak.core.errors import InputError
-from fastbreak.text.csv_reader import plain_name, read_table
-from fastbreak.text.decoding import read_bytes
+from fastbreak.inputs.text.csv_reader import plain_name, read_table
+from fastbreak.inputs.text.decoding import read_bytes
 
 CLEAN = "name,beta,max_power\nAnaïs,0.25,1200.5\nZoë,0.5,3\n"
 

@@ -232,7 +232,7 @@ def test_the_manuals_recipe_for_slurm(tmp_path, monkeypatch):
         (tmp_path / name).write_text(text)
         (tmp_path / name).chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-    page = (Path(__file__).parents[2] / "docs" / "large-scans.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "guides" / "large-scans.md").read_text(encoding="utf-8")
     recipe = page.split("### SLURM")[1].split("```python")[1].split("```")[0]
     scheduler = {"host": LOOPBACK, "dashboard_address": f"{LOOPBACK}:0"}
     worker = ["--host", LOOPBACK, "--dashboard-address", f"{LOOPBACK}:0", "--no-dashboard"]

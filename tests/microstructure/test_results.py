@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import fastbreak as fb
-from fastbreak.reference.microstructure import microstructure as reference
+from fastbreak.models.microstructure.reference import microstructure as reference
 
 TABLE = Path(__file__).parents[1] / "data" / "microstructure.csv"
 OK, NEVER_IN_FRONT, CAUGHT = range(3)

@@ -4,7 +4,7 @@ import xarray as xr
 from scipy.integrate import solve_ivp
 
 import fastbreak as fb
-from fastbreak.reference.rider import drag_at_depth
+from fastbreak.models.breakaway.reference.rider import drag_at_depth
 
 
 @pytest.mark.parametrize("position", [1, 5, 15])

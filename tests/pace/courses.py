@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastbreak.courses.geometry import to_degrees
+from fastbreak.inputs.courses.geometry import to_degrees
 from tests.racing.roads import DATA, road, rough_stage
 
 _distance, _height, _heading = np.genfromtxt(DATA / "pace_course.csv", delimiter=",", skip_header=1).T

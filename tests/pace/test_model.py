@@ -4,9 +4,9 @@ import pytest
 import xarray as xr
 
 import fastbreak as fb
+from fastbreak.advice.situation import Situation
 from fastbreak.models.racing import PACE
 from fastbreak.models.racing.pace import effort_of
-from fastbreak.planning.situation import Situation
 from fastbreak_kernels.pace import optimum
 from tests.pace.courses import TABLE, WALLS
 from tests.racing.roads import DATA, SUMMIT, road, rough_stage

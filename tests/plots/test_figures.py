@@ -9,12 +9,12 @@ from fastbreak.paper.numbers import paper_numbers
 from tests.cli.running import answer, printed, refusal
 from tests.plots.reading import line_of
 
-PAGE = Path(__file__).parents[2] / "docs" / "paper.md"
+PAGE = Path(__file__).parents[2] / "docs" / "models" / "paper.md"
 
 
 def test_the_command_writes_every_figure_that_the_page_shows(tmp_path):
     report = answer("figures --dpi 30 -o", tmp_path / "new")
-    shown = re.findall(r"\]\(figures/(.*?)\)", PAGE.read_text(encoding="utf-8"))
+    shown = re.findall(r"\]\(\.\./figures/(.*?)\)", PAGE.read_text(encoding="utf-8"))
     assert [Path(path).name for path in report["paths"]] == shown and len(shown) == 11
     assert all(Path(path).read_bytes().startswith(b"\x89PNG") for path in report["paths"])
     assert round(report["numbers"][0]["ours"], 4) == 0.0949

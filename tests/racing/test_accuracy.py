@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import fastbreak as fb
-from fastbreak.reference.race import best_or_given
+from fastbreak.models.racing.reference.race import best_or_given
 from tests.racing.roads import SUMMIT, road, rough_stage
 
 SECTORS = fb.Crashes(start=[3] + [1] * 9, sectors=[fb.Sector(0.6, 0.9, hazard=5, omega_factor=0.3)])

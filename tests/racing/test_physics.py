@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fastbreak as fb
-from fastbreak.courses.geometry import to_degrees
+from fastbreak.inputs.courses.geometry import to_degrees
 from fastbreak_kernels.race.forces import Surroundings, resistance, road_pull
 from tests.racing.roads import road
 
@@ -62,7 +62,7 @@ def test_all_out_mean_power_has_its_closed_form(endurance):
 
 
 def test_a_recorded_climb_takes_the_time_that_it_took():
-    """The climb of docs/race.md, by its totals: the rider's 67 kg and 9 kg of bike and kit."""
+    """The climb of docs/models/race.md, by its totals: the rider's 67 kg and 9 kg of bike and kit."""
     climb = road([0, 18_482], [747, 747 + 1344])
     ride = fb.race(
         course=climb, peloton_mass_kg=76, tempo_cda=0.35, tempo_watts=170.7, finale_km=0, attack_km=18

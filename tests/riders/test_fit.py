@@ -9,7 +9,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import fastbreak as fb
-from fastbreak.riders.efforts import best_means
+from fastbreak.inputs.riders.efforts import best_means
 from tests.cli.running import answer, printed, refusal
 from tests.courses.route_files import MORNING, fit, gpx, road, tcx, trk, zipped
 

@@ -2,8 +2,8 @@
 
 import pytest
 
+from fastbreak.modelling.solver import Settings
 from fastbreak.models.breakaway.terrain import SOLVERS
-from fastbreak.models.solver import Settings
 
 
 def point_of(result):

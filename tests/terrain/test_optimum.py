@@ -6,9 +6,9 @@ import pytest
 import xarray as xr
 
 import fastbreak as fb
+from fastbreak.modelling.solver import Settings
 from fastbreak.models.breakaway import terrain_blocks
 from fastbreak.models.breakaway.terrain import SOLVERS
-from fastbreak.models.solver import Settings
 from fastbreak_kernels.codes import AttackStatus, Regime
 from tests.terrain.agreement import assert_agrees, point_of, values_of
 from tests.terrain.courses import LEVEL, RAMPS, drawn_rider, rough, waves

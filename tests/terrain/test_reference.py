@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import fastbreak as fb
-from fastbreak.reference import terrain_optimum, terrain_ride
-from fastbreak.reference.terrain_problem import DOUBT
-from fastbreak.reference.terrain_sketch import sketch_durations
+from fastbreak.models.breakaway.reference import terrain_optimum, terrain_ride
+from fastbreak.models.breakaway.reference.terrain_problem import DOUBT
+from fastbreak.models.breakaway.reference.terrain_sketch import sketch_durations
 from tests.terrain.agreement import assert_agrees, point_of
 from tests.terrain.courses import RAMPS, rough
 

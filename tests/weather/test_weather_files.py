@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fastbreak as fb
-from fastbreak.weather.reading import as_weather
+from fastbreak.inputs.weather.reading import as_weather
 
 HOURS = [f"2026-07-19T{hour}:00" for hour in range(12, 17)]
 UNITS = {"temperature_2m": "°F", "wind_speed_10m": "mp/h", "wind_direction_10m": "°"}

@@ -10,12 +10,12 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from fastbreak.core.quantities import any_physical, with_physical
-from fastbreak.models.base import AttackModels, Model
+from fastbreak.modelling.model import AttackModels, Model
 from fastbreak.models.breakaway.names import ATTACK, GIVEN_ON_TERRAIN, ON_TERRAIN
 from fastbreak.models.options import COURSE, CRASHES
 
 if TYPE_CHECKING:
-    from fastbreak.models.solver import Solver
+    from fastbreak.modelling.solver import Solver
 
 PAPER = "J. Chico-Vazquez and I. M. Griffiths (2025), arXiv:2507.02992"
 
@@ -28,7 +28,7 @@ def _load(name: str, given: Collection[str]) -> Solver:
         from fastbreak.models.breakaway.flat import SOLVERS
     if not any_physical(given):
         return SOLVERS[name]
-    from fastbreak.models.units.physical import in_physical_units
+    from fastbreak.models.breakaway.units.physical import in_physical_units
 
     return in_physical_units(SOLVERS[name], given)
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fastbreak.models.risk import risk_line
-from fastbreak.models.solver import Settings
+from fastbreak.modelling.solver import Settings
+from fastbreak.models.breakaway.risk import risk_line
 from fastbreak_kernels.codes import AttackStatus
 from fastbreak_sweeps import Block
 

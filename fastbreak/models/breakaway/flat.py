@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from fastbreak.modelling.solver import Point, Settings, Solver, Tolerance
 from fastbreak.models.breakaway import invariants
 from fastbreak.models.breakaway.attacks import store_attacks
 from fastbreak.models.breakaway.names import ATTACK, ON_THE_FLAT, OPTIMUM_RESULTS, RISK, THRESHOLD_RESULTS
 from fastbreak.models.breakaway.rider import require_attack, rider_of
-from fastbreak.models.risk import RiskLine, risk_line
-from fastbreak.models.solver import Point, Settings, Solver, Tolerance
+from fastbreak.models.breakaway.risk import RiskLine, risk_line
 from fastbreak_kernels.codes import FAILED, AttackStatus, Regime, SolveStatus
 from fastbreak_kernels.flat import attacks, direct, fitted, scattered, sectors, thresholds
 from fastbreak_kernels.flat.curves import gap_curves
@@ -118,19 +118,19 @@ def _spreader(
 
 
 def _optimize_reference(point: Point, stored: Point, settings: Settings) -> Point:
-    from fastbreak.reference.flat import optimize  # SciPy is slow to import
+    from fastbreak.models.breakaway.reference.flat import optimize  # SciPy is slow to import
 
     return optimize(point, settings.crashes)
 
 
 def _evaluate_reference(point: Point, stored: Point, settings: Settings) -> Point:
-    from fastbreak.reference.flat import evaluate
+    from fastbreak.models.breakaway.reference.flat import evaluate
 
     return evaluate(point, settings.crashes)
 
 
 def _thresholds_reference(point: Point, stored: Point, settings: Settings) -> Point:
-    from fastbreak.reference.flat import thresholds
+    from fastbreak.models.breakaway.reference.flat import thresholds
 
     return thresholds(point, settings.crashes)
 

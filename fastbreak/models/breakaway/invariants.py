@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from fastbreak.modelling.invariants import SLACK, Rules, Slab, differs
 from fastbreak.models.breakaway.names import OPTIMUM_RESULTS
 from fastbreak.models.breakaway.rider import rider_of
-from fastbreak.models.invariants import SLACK, Rules, Slab, differs
-from fastbreak.models.risk import risk_line
+from fastbreak.models.breakaway.risk import risk_line
 from fastbreak_kernels.codes import AttackStatus, Regime
 
 

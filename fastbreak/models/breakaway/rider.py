@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastbreak.core.errors import InputError
-from fastbreak.models.solver import Settings
+from fastbreak.modelling.solver import Settings
 from fastbreak_kernels import peloton
 from fastbreak_sweeps import Field
 

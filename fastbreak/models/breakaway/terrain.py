@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
+from fastbreak.modelling.solver import Point, Settings, Solver, Tolerance
 from fastbreak.models.breakaway import invariants, terrain_blocks
 from fastbreak.models.breakaway.names import (
     GIVEN_ON_TERRAIN,
@@ -12,7 +13,6 @@ from fastbreak.models.breakaway.names import (
     THRESHOLD_RESULTS,
 )
 from fastbreak.models.breakaway.rider import require_attack
-from fastbreak.models.solver import Point, Settings, Solver, Tolerance
 from fastbreak_kernels.codes import AttackStatus, Regime, SolveStatus
 from fastbreak_sweeps import Field
 
@@ -52,19 +52,19 @@ def _reference_workload(settings: Settings) -> float:
 
 
 def _optimize_reference(point: Point, stored: Point, settings: Settings) -> Point:
-    from fastbreak.reference.terrain_optimum import optimize  # SciPy is slow to import
+    from fastbreak.models.breakaway.reference.terrain_optimum import optimize  # SciPy is slow to import
 
     return optimize(point, stored, settings.course, settings.crashes)
 
 
 def _evaluate_reference(point: Point, stored: Point, settings: Settings) -> Point:
-    from fastbreak.reference.terrain_given import evaluate
+    from fastbreak.models.breakaway.reference.terrain_given import evaluate
 
     return evaluate(point, stored, settings.course, settings.crashes)
 
 
 def _thresholds_reference(point: Point, stored: Point, settings: Settings) -> Point:
-    from fastbreak.reference.terrain_thresholds import thresholds
+    from fastbreak.models.breakaway.reference.terrain_thresholds import thresholds
 
     return thresholds(point, stored, settings.course, settings.crashes)
 

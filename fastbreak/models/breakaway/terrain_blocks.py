@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastbreak.modelling.solver import Settings
 from fastbreak.models.breakaway.attacks import store_attacks
+from fastbreak.models.breakaway.risk import risk_line
 from fastbreak.models.breakaway.terrain_stages import SharedCache, riders_of, stages_of
-from fastbreak.models.risk import risk_line
-from fastbreak.models.solver import Settings
 from fastbreak_kernels.codes import FAILED, Floats, SolveStatus
 from fastbreak_kernels.terrain.frontier import Frontier, solve_frontier
 from fastbreak_kernels.terrain.given import ride_given

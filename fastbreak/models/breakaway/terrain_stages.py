@@ -8,8 +8,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from fastbreak.courses.course import Course
-from fastbreak.courses.stored import course_digest
+from fastbreak.inputs.courses.course import Course
+from fastbreak.inputs.courses.stored import course_digest
 from fastbreak.models.breakaway.names import PHYSICS
 from fastbreak.models.breakaway.rider import rider_of
 from fastbreak_kernels.terrain.road import build_terrain

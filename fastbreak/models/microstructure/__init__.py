@@ -6,11 +6,11 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from fastbreak.core.quantities import POSITIVE
-from fastbreak.models.base import Model, own_row
+from fastbreak.modelling.model import Model, own_row
 from fastbreak.models.breakaway import PAPER
 
 if TYPE_CHECKING:
-    from fastbreak.models.solver import Solver
+    from fastbreak.modelling.solver import Solver
 
 
 def _load(given: Collection[str]) -> Solver:

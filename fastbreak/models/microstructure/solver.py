@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from fastbreak.models.invariants import Rules, Slab, differs
-from fastbreak.models.solver import Point, Settings, Solver, Tolerance
+from fastbreak.modelling.invariants import Rules, Slab, differs
+from fastbreak.modelling.solver import Point, Settings, Solver, Tolerance
 from fastbreak_kernels.codes import MicrostructureStatus
 from fastbreak_kernels.microstructure import ride
 from fastbreak_kernels.microstructure.forces import Attacker
@@ -72,7 +72,7 @@ def _trajectory(scan: Scan, result: xr.Dataset, settings: Settings) -> xr.Datase
 
 
 def _reference(point: Point, stored: Point, settings: Settings) -> Point:
-    from fastbreak.reference.microstructure import microstructure  # SciPy is slow to import
+    from fastbreak.models.microstructure.reference import microstructure  # SciPy is slow to import
 
     return microstructure(point)
 

@@ -1,4 +1,4 @@
-"""Our own models of a road race, with a peloton that chases. docs/race.md defines them."""
+"""Our own models of a road race, with a peloton that chases. docs/models/race.md defines them."""
 
 from __future__ import annotations
 
@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 from fastbreak.core.errors import unknown
 from fastbreak.core.quantities import Parameter
-from fastbreak.models.base import AttackModels, Flag, Model, Preset, Setting, own_row
+from fastbreak.modelling.model import AttackModels, Flag, Model, Preset, Setting, own_row
 from fastbreak.models.options import COURSE, CRASHES
 from fastbreak.models.racing.names import CHASERS, RIDER, RISK, STAGE
 
 if TYPE_CHECKING:
-    from fastbreak.models.solver import Solver
-    from fastbreak.weather.conditions import Weather
+    from fastbreak.inputs.weather.conditions import Weather
+    from fastbreak.modelling.solver import Solver
 
-# What each field changes from the defaults, which are the men's. docs/race.md says how they were set.
+# What each field changes from the defaults, which are the men's. docs/models/race.md says how they were set.
 FIELDS: dict[str, dict[str, float]] = {
     "men": {},
     "women": {
@@ -46,7 +46,7 @@ FIELD = Preset(
 def _expand_rider(value: object, model: Model, given: Mapping[str, Any]) -> Mapping[str, Any]:
     import xarray as xr
 
-    from fastbreak.riders.rider import as_riders
+    from fastbreak.inputs.riders.rider import as_riders
 
     riders, several = as_riders(value)
     tables = [rider.parameters for rider in riders.values()]
@@ -74,7 +74,7 @@ RIDER_FILE = Preset(
 
 
 def _read_weather(value: object) -> Weather | None:
-    from fastbreak.weather.reading import as_weather
+    from fastbreak.inputs.weather.reading import as_weather
 
     return as_weather(value)
 

@@ -6,7 +6,8 @@ from collections.abc import Collection
 import numpy as np
 import xarray as xr
 
-from fastbreak.courses.stored import geometry_digest
+from fastbreak.inputs.courses.stored import geometry_digest
+from fastbreak.modelling.solver import Point, Settings, Solver, Tolerance
 from fastbreak.models.racing import checks, invariants
 from fastbreak.models.racing.attacks import Contest
 from fastbreak.models.racing.cases import Case, Cases
@@ -14,7 +15,6 @@ from fastbreak.models.racing.costs import least_curves, reference_workload, work
 from fastbreak.models.racing.riders import attack_states, chase_body, lead_at_tempo
 from fastbreak.models.racing.stage import RaceStage, metres, stages_of
 from fastbreak.models.racing.trajectory import MarkStates, trace_attack, traces_of
-from fastbreak.models.solver import Point, Settings, Solver, Tolerance
 from fastbreak_kernels.codes import FAILED, RaceStatus
 from fastbreak_kernels.race.duels import LEAST_LEAD, Duels, ride_duels
 from fastbreak_kernels.race.lanes import LANES
@@ -135,7 +135,7 @@ def _trace(stage: RaceStage, case: Case) -> MarkStates:
 
 
 def _reference(point: Point, stored: Point, settings: Settings) -> Point:
-    from fastbreak.reference.chase import outcome  # SciPy is slow to import
+    from fastbreak.models.racing.reference.chase import outcome  # SciPy is slow to import
 
     return outcome(point, stored, settings.course, settings.values.get("weather"))
 

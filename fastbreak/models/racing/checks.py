@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from fastbreak.core.errors import InputError
-from fastbreak.models.solver import Settings
+from fastbreak.modelling.solver import Settings
 from fastbreak_kernels.race.road import SAME_PLACE
 from fastbreak_sweeps import Field
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Iterable, Mapping
 
+from fastbreak.modelling.solver import Settings
 from fastbreak.models.racing.names import CHASERS, RIDER
-from fastbreak.models.solver import Settings
 from fastbreak_sweeps import Field
 
 TYPICAL_LENGTH_M = 180_000

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fastbreak.models.invariants import Rules, Slab, differs
+from fastbreak.modelling.invariants import Rules, Slab, differs
+from fastbreak.models.breakaway.risk import risk_line
 from fastbreak.models.racing.checks import lengths_km
-from fastbreak.models.risk import risk_line
 from fastbreak_kernels.codes import RaceStatus
 from fastbreak_kernels.race.duels import LEAST_LEAD
 

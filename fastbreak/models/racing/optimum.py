@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fastbreak.modelling.solver import Settings
+from fastbreak.models.breakaway.risk import RiskLine
 from fastbreak.models.racing.attacks import Contest
 from fastbreak.models.racing.cases import Cases, members
 from fastbreak.models.racing.names import RISK
 from fastbreak.models.racing.search import Rivalry, all_attacks, earlier_attacks, no_attacks, winning_gaps
 from fastbreak.models.racing.stage import metres, stages_of
-from fastbreak.models.risk import RiskLine
-from fastbreak.models.solver import Settings
 from fastbreak_kernels.codes import FAILED, RaceStatus
 from fastbreak_kernels.race.road import SAME_PLACE
 from fastbreak_sweeps import Block

@@ -10,8 +10,9 @@ import numpy as np
 import xarray as xr
 
 from fastbreak.core.quantities import TRACES
-from fastbreak.courses.stored import geometry_digest
-from fastbreak.models.invariants import Rules, Slab
+from fastbreak.inputs.courses.stored import geometry_digest
+from fastbreak.modelling.invariants import Rules, Slab
+from fastbreak.modelling.solver import Point, Settings, Solver, Tolerance
 from fastbreak.models.racing.cases import Case, Cases
 from fastbreak.models.racing.checks import check_race, lengths_km
 from fastbreak.models.racing.costs import reference_workload, workload
@@ -19,7 +20,6 @@ from fastbreak.models.racing.names import RIDER, STAGE, TIME_TRIAL
 from fastbreak.models.racing.riders import attack_states, break_body, lurk
 from fastbreak.models.racing.stage import KMH, RaceStage, metres, stage_of, stages_of
 from fastbreak.models.racing.trajectory import MarkStates, traces_of
-from fastbreak.models.solver import Point, Settings, Solver, Tolerance
 from fastbreak_kernels.codes import FAILED, PaceStatus
 from fastbreak_kernels.pace.optimum import best_pacing
 from fastbreak_kernels.pace.riding import Effort
@@ -101,7 +101,7 @@ def _trace(stage: RaceStage, case: Case) -> MarkStates:
 
 def _reference(point: Point, stored: Point, settings: Settings) -> Point:
     """No result keeps its plan, so the search is repeated, and SciPy then rides the plan that it finds."""
-    from fastbreak.reference.pace import PowerPlan, ride_again  # SciPy is slow to import
+    from fastbreak.models.racing.reference.pace import PowerPlan, ride_again  # SciPy is slow to import
 
     (label,) = settings.courses
     cases = Cases.of(with_peloton({name: np.array(value) for name, value in point.items()}), ())

@@ -6,7 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from fastbreak.courses.stored import geometry_digest
+from fastbreak.inputs.courses.stored import geometry_digest
+from fastbreak.modelling.solver import Point, Settings, Solver, Tolerance
+from fastbreak.models.breakaway.risk import risk_line
 from fastbreak.models.racing import checks, invariants
 from fastbreak.models.racing.attacks import Contest
 from fastbreak.models.racing.cases import Case, Cases
@@ -15,8 +17,6 @@ from fastbreak.models.racing.names import RISK
 from fastbreak.models.racing.optimum import Results, best_attacks, failed_results, km_or_nan, objective
 from fastbreak.models.racing.stage import RaceStage, metres, stages_of
 from fastbreak.models.racing.trajectory import MarkStates, trace_attack, traces_of
-from fastbreak.models.risk import risk_line
-from fastbreak.models.solver import Point, Settings, Solver, Tolerance
 from fastbreak_kernels.codes import FAILED, RaceStatus
 from fastbreak_kernels.race.duels import ride_duels
 from fastbreak_sweeps import Block, Scan
@@ -84,7 +84,7 @@ def _trace(stage: RaceStage, case: Case) -> MarkStates:
 
 
 def _reference(point: Point, stored: Point, settings: Settings) -> Point:
-    from fastbreak.reference.race import best_or_given  # SciPy is slow to import
+    from fastbreak.models.racing.reference.race import best_or_given  # SciPy is slow to import
 
     return best_or_given(point, stored, settings.course, settings.crashes, settings.values.get("weather"))
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastbreak.courses.course import Course
+from fastbreak.inputs.courses.course import Course
+from fastbreak.inputs.weather.conditions import COOLING_PER_M, Weather
+from fastbreak.modelling.solver import Point, Settings
 from fastbreak.models.racing.cases import Case, Cases
 from fastbreak.models.racing.names import STAGE
-from fastbreak.models.solver import Point, Settings
-from fastbreak.weather.conditions import COOLING_PER_M, Weather
 from fastbreak_kernels.race.road import SAME_PLACE, Limits, Profile, Road, lay_road, marks_of, with_air
 from fastbreak_kernels.race.stepping import TIME
 from fastbreak_kernels.race.tempo import Tempo, TempoRide, needed_refinement, ride_tempo

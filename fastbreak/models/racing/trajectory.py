@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from fastbreak.core.quantities import TRACES
+from fastbreak.modelling.solver import Settings
 from fastbreak.models.racing.attacks import Contest
 from fastbreak.models.racing.cases import Case, Cases
 from fastbreak.models.racing.stage import KMH, RaceStage, stages_of
-from fastbreak.models.solver import Settings
 from fastbreak_kernels.race.duels import sides_of
 from fastbreak_kernels.race.pool import states_at
 from fastbreak_kernels.race.road import marks_of

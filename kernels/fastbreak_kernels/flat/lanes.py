@@ -1,6 +1,6 @@
 """Newton's method for many rides at once, one in each vector lane.
 
-docs/model.md derives the equations and their Jacobian. The steps have no safeguard.
+docs/models/model.md derives the equations and their Jacobian. The steps have no safeguard.
 A lane that does not converge goes to the bracketed solvers. One that has converged is frozen, so
 that no result depends on its neighbours.
 """
@@ -190,7 +190,7 @@ def _guess_interiors(work: LaneWork, lanes: int) -> None:
 def _converge_interiors(work: LaneWork, lanes: int) -> None:
     """Take Newton steps in the first speed and the time, until no lane is open.
 
-    `cost` is g in docs/model.md, `miss` is h, and `a_by_b` is the derivative of a with respect to b.
+    `cost` is g in docs/models/model.md, `miss` is h, and `a_by_b` is the derivative of a with respect to b.
     """
     for _ in range(_MOST_STEPS):
         unsettled = 0

@@ -21,7 +21,7 @@ def price_of(beta: Floats, risk_slope: Floats) -> Floats:
 def budget_price(lurk: float, first: float, last: float) -> float:
     """Return the price at which a ride with these end speeds, on the whole budget, is the optimum.
 
-    This is the Lagrange condition of docs/model.md.
+    This is the Lagrange condition of docs/models/model.md.
     """
     return first * last * (first + last) / (first * first + first * last + last * last - lurk)
 

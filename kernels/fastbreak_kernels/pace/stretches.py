@@ -1,6 +1,6 @@
 """The search's model of a ride: a balance of energy over each of some hundreds or thousands of stretches.
 
-docs/pace.md derives the constraints. The unknowns lie in one array, so that the seven which bear on a
+docs/models/pace.md derives the constraints. The unknowns lie in one array, so that the seven which bear on a
 stretch are neighbours, and the next stretch's begin four further on:
 
     v²/2, w and f at its start;  the work saved below critical power;  v²/2, w and f at its end

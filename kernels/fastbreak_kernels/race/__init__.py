@@ -1,1 +1,1 @@
-"""A race in SI units: a peloton that chases, wind, bends and legs that tire. docs/race.md defines it."""
+"""A race in SI units, with a chase, wind, bends and legs that tire. docs/models/race.md defines it."""

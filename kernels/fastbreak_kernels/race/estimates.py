@@ -14,7 +14,7 @@ from fastbreak_kernels.race.road import MARK_SPACING
 from fastbreak_kernels.race.stepping import FAST, KINETIC, PLACE, SLOW, STATE_SIZE, TIME
 
 SETTLING = 20  # marks from the later pilot's start to the checkpoint
-# docs/race.md says how the margin was checked.
+# docs/models/race.md says how the margin was checked.
 SAFETY = 1.5
 LEAST_MARGIN_S = 0.2
 

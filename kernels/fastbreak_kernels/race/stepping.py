@@ -17,7 +17,7 @@ STATE_SIZE = 6
 WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
 REACHES = (0.5, 0.5, 1.0, 0.0)
 
-# docs/race.md says how these were set, and how `refine` checks them.
+# docs/models/race.md says how these were set, and how `refine` checks them.
 SPEED_STEP = single(0.5)  # the most e-foldings of a disturbance to the speed in one step
 CHANGE_WEIGHT = single(4.0)  # shortens the steps where the speed changes, since most error arises there
 RESERVE_STEP = single(0.25)  # the most e-foldings of a reserve in one step

@@ -27,7 +27,7 @@ class Layout(StrEnum):
 
 @dataclass(frozen=True)
 class Record:
-    """The keys that docs/file-format.md describes. A new key needs a default in `read_record`."""
+    """The keys that docs/reference/file-format.md describes. A new key needs a default in `read_record`."""
 
     sizes: dict[str, int]
     coordinates: list[str]

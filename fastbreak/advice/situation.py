@@ -1,0 +1,211 @@
+"""One stage with one value for each parameter: what the advice of `race`, `chase` and `pace` is about."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from pyproj import Geod
+from scipy.optimize import brentq
+
+from fastbreak.advice.records import RECORDS, WOMENS_RECORDS, beyond_records
+from fastbreak.advice.wording import counted, span, stage_lines
+from fastbreak.api.memory import solve
+from fastbreak.core.errors import InputError
+from fastbreak.inputs.courses.course import Course
+from fastbreak.inputs.courses.summary import summary
+from fastbreak.inputs.weather.conditions import Weather
+from fastbreak.inputs.weather.reading import as_weather
+from fastbreak.modelling.model import Model
+from fastbreak.modelling.solver import Settings
+from fastbreak.models.racing import RACE
+from fastbreak.models.racing.names import STAGE
+from fastbreak.models.racing.pace import with_peloton
+from fastbreak.models.racing.stage import RaceStage, stage_of
+from fastbreak.request.build import build_scan, expanded_keywords
+from fastbreak_kernels.codes import FAILED
+
+LEFT_OUT = (
+    "The model leaves out tactics: a break's riders are alike and always cooperate, the chasers start "
+    "fresh, and nobody bluffs or follows an attack. Altitude changes the air but not the legs."
+)
+
+_TIMETABLE_KMH = (15.0, 65.0)
+_FORECAST_REACH_KM = 100.0
+_RECORD_SLACK = 0.02  # the records are not known more closely than this
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """A model, a stage, and everything else that the model is given.
+
+    Attributes:
+        parameters: the value of each parameter that is set, with defaults and presets filled in.
+        records: the best powers that this field's professionals have held.
+    """
+
+    model: Model
+    course: Course
+    parameters: Mapping[str, float]
+    weather: Weather | None
+    records: Mapping[int, float]
+
+    @classmethod
+    def of(
+        cls, model: Model, course: Course, given: Mapping[str, Any], peloton_kmh: float | None
+    ) -> "Situation":
+        """Check a user's keywords. With `peloton_kmh`, the tempo is the one that gives that mean speed."""
+        weather = as_weather(given.get("weather"))
+        keywords = expanded_keywords(model, {**given, "course": course, "weather": weather})
+        scan = build_scan(model.name, keywords)
+        if scan.sizes:
+            raise InputError(
+                f"{next(iter(scan.sizes))} has several values, but advice is for one: "
+                f"scan them with 'fastbreak sweep --model {model.name}'"
+            )
+        parameters = {name: scan.inputs[name].values.item() for name in model.rows if name in scan.inputs}
+        situation = cls(
+            model, course, parameters, weather, WOMENS_RECORDS if given.get("field") == "women" else RECORDS
+        )
+        if peloton_kmh is None:
+            return situation
+        if "tempo_watts" not in parameters:
+            raise InputError("peloton_kmh is given, but a time trial has no peloton: give attack_km too")
+        if given.get("tempo_watts") is not None:
+            raise InputError("peloton_kmh is given with tempo_watts, but both set the tempo: give only one")
+        return situation._on_timetable(peloton_kmh, keep_finale=given.get("finale_watts") is not None)
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        """The keywords, but for the course, that give this situation to `fb.race` or `fb.chase`."""
+        return {**self.parameters, **({"weather": self.weather} if self.weather else {})}
+
+    @property
+    def length_km(self) -> float:
+        return (self.course.length_m or math.nan) / 1000
+
+    def solve(self, *variables: str, trajectory: bool = False, **changes: Any) -> xr.Dataset:
+        """The model's results with some inputs changed. With no `variables`, they are the usual ones."""
+        keywords = {**self.inputs, "course": self.course, **changes}
+        return _solved(solve(self.model, keywords, variables or None, progress=False, trajectory=trajectory))
+
+    def stage(self, **changes: Any) -> RaceStage:
+        """The road with its air and the peloton's ride, as the solver lays them out."""
+        case = {name: float(value) for name, value in with_peloton({**self.parameters, **changes}).items()}
+        stage = stage_of({**case, "course": ""}, Settings({"": self.course}, {"weather": self.weather}))
+        assert stage is not None, "the situation was solved"
+        return stage
+
+    def peloton_time_s(self) -> float:
+        """The peloton's time at tempo."""
+        stage = {name: value for name, value in self.inputs.items() if name in (*STAGE, "weather")}
+        keywords = {**stage, "course": self.course, "attack_km": 0.999 * self.length_km}
+        return float(_solved(solve(RACE, keywords, ["peloton_time_s"], progress=False))["peloton_time_s"])
+
+    def beyond_records(self, seconds: np.ndarray, watts: np.ndarray, mass: str) -> str | None:
+        """Words for the mean power that passes the records by most. `mass` names the riders' mass."""
+        return beyond_records(seconds, watts, self.parameters[mass], self.records, slack=_RECORD_SLACK)
+
+    def introduction(self) -> str:
+        """The stage, the peloton's tempo, the riders and the air, a line each where the model has them."""
+        given, lines = self.parameters, stage_lines(self.course)
+        if "tempo_watts" in given:
+            time = self.peloton_time_s()
+            lines.append(
+                f"The peloton takes {span(time)}, {3600 * self.length_km / time:.1f} km/h, at a tempo of "
+                f"{given['tempo_watts']:.0f} W and {given['finale_watts']:.0f} W in the finale."
+            )
+        lines.append(
+            f"The rider has a critical power of {given['cp_watts']:.0f} W and a W′ of "
+            f"{given['w_prime_kj']:.3g} kJ, and weighs {given['rider_mass_kg']:.3g} kg with the bike."
+        )
+        waits = f", and waits until {given['chase_km']:g} km to go" if "chase_km" in given else ""
+        if "chasers" in given:
+            lines.append(
+                f"The chase has {counted(given['chasers'], 'rider')} with a critical power of "
+                f"{given['chase_cp_watts']:.0f} W{waits}."
+            )
+        air = [f"from {self.weather}"] if self.weather else []
+        if given.get("wind_kmh"):
+            air.append(f"a wind of {given['wind_kmh']:g} km/h from {given['wind_from_deg']:g}°")
+        elif "wind_kmh" in given:
+            air.append("no wind")
+        if "temperature_c" in given:
+            air.append(f"{given['temperature_c']:g} °C at the start")
+        return "\n".join([*lines, f"Weather: {', '.join(air)}."])
+
+    def warnings(self) -> list[str]:
+        """What suggests that the tempo or the weather is not what the user means."""
+        tempo, chasers = (
+            self.parameters.get("tempo_watts", 0),
+            self.parameters.get("chase_cp_watts", math.inf),
+        )
+        too_fast = (
+            f"the tempo of {tempo:.0f} W is more than the chasers' critical power, so a chase adds little. "
+            "If the speed comes from a tailwind, give that wind"
+        )
+        return [*([too_fast] if tempo > chasers else []), *self._weather_warnings()]
+
+    def _weather_warnings(self) -> list[str]:
+        """What suggests that the weather file is that of another race."""
+        weather, positions = self.weather, self.course.positions
+        if weather and weather.km and not 0.5 < weather.km[-1] / self.length_km < 2 and len(weather.km) > 1:
+            return [
+                f"{weather.name} ends at km {weather.km[-1]:g}, but the stage has {self.length_km:.1f} km"
+            ]
+        if weather and weather.location and positions is not None:
+            there = np.broadcast_to(weather.location, positions.shape)
+            km = Geod(ellps="WGS84").inv(*positions.T[::-1], *there.T[::-1])[2].min() / 1000
+            if km > _FORECAST_REACH_KM:
+                return [f"{weather.name} is the forecast for a place {km:,.0f} km from the route"]
+        return []
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, for JSON."""
+        peloton = {}
+        if tempo := self.parameters.get("tempo_watts"):
+            time = self.peloton_time_s()
+            peloton = {
+                "peloton_time_s": time,
+                "peloton_kmh": 3600 * self.length_km / time,
+                "tempo_watts": tempo,
+            }
+        return {
+            **peloton,
+            "course": summary(self.course),
+            "weather": self.weather.to_record() if self.weather else None,
+            "parameters": dict(self.parameters),
+        }
+
+    def _on_timetable(self, kmh: float, keep_finale: bool) -> "Situation":
+        """Scale the tempo, and the finale with it unless that is to be kept, to give a mean speed."""
+        slowest, fastest = _TIMETABLE_KMH
+        if not slowest <= kmh <= fastest:
+            raise InputError(f"peloton_kmh is {kmh:g}, but must be from {slowest:g} to {fastest:g}")
+
+        def scaled(factor: float) -> Situation:
+            names = ("tempo_watts",) if keep_finale else ("tempo_watts", "finale_watts")
+            powers = {name: factor * self.parameters[name] for name in names}
+            return replace(self, parameters={**self.parameters, **powers})
+
+        def too_fast(factor: float) -> float:
+            # Only the answer must lie within a forecast's hours. A slower trial need not.
+            trial = replace(scaled(factor), weather=self.weather and self.weather.prolonged())
+            return 3600 * self.length_km / trial.peloton_time_s() - kmh
+
+        near, step = 1.0, 0.8 if too_fast(1.0) > 0 else 1.25
+        while (too_fast(near * step) > 0) == (step < 1):
+            near *= step
+            if not 0.1 < near < 5:
+                raise InputError(f"no tempo gives a peloton_kmh of {kmh:g} on this course")
+        return scaled(brentq(too_fast, near, near * step, rtol=1e-6))
+
+
+def _solved(result: xr.Dataset) -> xr.Dataset:
+    if (result["status"] == FAILED).any():
+        raise InputError(
+            "this race cannot be solved: check the units of its values, and the course's profile"
+        )
+    return result

@@ -1,0 +1,173 @@
+"""A rider as the models need them, and the TOML file that holds one."""
+
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from fastbreak.core.errors import InputError, naming, unknown
+from fastbreak.core.quantities import PARAMETERS
+from fastbreak.inputs.text.decoding import read_bytes, unicode_text
+
+_REQUIRED = ("cp_watts", "w_prime_kj", "max_watts")
+_OPTIONAL = ("endurance", "endurance_s", "rider_mass_kg", "rider_cda")
+_MAX_BYTES = 10_000_000  # enough to tell whoever gives a ride file by mistake what to do
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rider:
+    """What `rider=` takes. Get one from `fit_rider`, or give the numbers yourself.
+
+    Attributes:
+        cp_watts: critical power.
+        w_prime_kj: the work that the rider can do above it.
+        max_watts: peak power.
+        endurance: the share of critical power that lasts all day. None leaves it to the model, as below.
+        endurance_s: the time in which the rest fades to 1/e.
+        rider_mass_kg: the mass of the rider and the bike.
+        rider_cda: the drag area when riding alone, in m².
+        name: the label along the dimension `rider`.
+    """
+
+    cp_watts: float
+    w_prime_kj: float
+    max_watts: float
+    endurance: float | None = None
+    endurance_s: float | None = None
+    rider_mass_kg: float | None = None
+    rider_cda: float | None = None
+    name: str = "rider"
+
+    def __post_init__(self) -> None:
+        for name in (*_REQUIRED, *self.parameters):
+            value, row = getattr(self, name), PARAMETERS[name]
+            if (
+                isinstance(value, bool)
+                or not isinstance(value, Real)
+                or value <= 0
+                or not value <= _most(name)
+            ):
+                raise InputError(f"{name} is {value!r}, but must be {row.allowed}")
+        if self.max_watts < self.cp_watts:
+            raise InputError(
+                f"cp_watts is {self.cp_watts:g}, but must be at most max_watts, {self.max_watts:g}"
+            )
+        if not isinstance(self.name, str) or not self.name:
+            raise InputError(f"name is {self.name!r}, but must be some text")
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The parameters of `race`, `chase` and `pace` that this rider sets."""
+        return {
+            name: value for name in (*_REQUIRED, *_OPTIONAL) if (value := getattr(self, name)) is not None
+        }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the rider's parameters as a TOML file, which `rider=` and `--rider` read.
+
+        Args:
+            path: the file to write. It holds nothing of the rides, such as positions or dates.
+
+        Returns:
+            Nothing.
+
+        Examples:
+            >>> import fastbreak as fb
+            >>> fb.Rider(cp_watts=400, w_prime_kj=22, max_watts=1150).save("ana.toml")
+        """
+        named = {} if self.name == Rider.name else {"name": self.name}
+        numbers = {name: float(value) for name, value in self.parameters.items()}
+        try:
+            Path(path).expanduser().write_text(tomli_w.dumps(named | numbers), encoding="utf-8")
+        except OSError as error:
+            raise InputError(f"{path} cannot be written: {error.strerror}") from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class FittedRider(Rider):
+    """A `Rider` from `fit_rider`, with the evidence for its numbers.
+
+    Attributes:
+        best_watts: the best mean power for each duration in seconds.
+        best_rides: the file that set each of those.
+        fit_error: the root mean square of the fit's relative errors, from 5 s to 30 min.
+        two_parameter: `cp_watts` and `w_prime_kj` of the textbook model, or None with too few efforts.
+        rides: how many rides and tables were used.
+        skipped: each file that was not used, with the reason.
+        notes: what was mended in the files that were used.
+        warnings: which values the efforts do not pin down.
+    """
+
+    best_watts: Mapping[float, float] = field(repr=False)
+    best_rides: Mapping[float, str] = field(repr=False)
+    fit_error: float
+    two_parameter: Mapping[str, float] | None
+    rides: int
+    skipped: tuple[str, ...] = field(repr=False)
+    notes: tuple[str, ...] = field(repr=False)
+    warnings: tuple[str, ...] = field(repr=False)
+
+
+def as_riders(value: object) -> tuple[dict[str, Rider], bool]:
+    """Return the riders that `rider=` names, by label, and whether they make a dimension."""
+    several = isinstance(value, Iterable) and not isinstance(value, str) and not _is_table(value)
+    if several and isinstance(value, Mapping):
+        riders = [replace(as_rider(each), name=str(name)) for name, each in value.items()]
+    else:
+        riders = [as_rider(each) for each in (value if several and isinstance(value, Iterable) else [value])]
+    unnamed = [index for index, rider in enumerate(riders) if rider.name == Rider.name]
+    for index in unnamed if len(unnamed) > 1 else ():
+        riders[index] = replace(riders[index], name=f"{Rider.name}_{index + 1}")
+    if not riders:
+        raise InputError("rider is empty, but needs at least one rider")
+    names = [rider.name for rider in riders]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"rider repeats the name {repeated[0]!r}: give each rider a name of their own")
+    return dict(zip(names, riders, strict=True)), several
+
+
+def as_rider(value: object) -> Rider:
+    """Return one rider from a `Rider`, the path of a rider's file, or a table of its keys."""
+    if isinstance(value, Rider):
+        return value
+    if isinstance(value, Mapping):
+        return _from_table(value)
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(
+            f"rider is a {type(value).__name__}, but must be a Rider or the path of a rider's file"
+        )
+    file = Path(value).expanduser()
+    data = read_bytes(file, _MAX_BYTES)
+    with naming(file):
+        try:
+            table = tomllib.loads(
+                (unicode_text(data) or data.decode("cp1252", "replace")).replace("\r", "\n")
+            )
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"it is not a rider's TOML file ({error}): make one with 'fastbreak rider FILES -o FILE'"
+            ) from None
+        return _from_table({"name": file.stem, **table})
+
+
+def _most(name: str) -> float:
+    return 1.0 if name == "endurance" else 1e300
+
+
+def _is_table(value: object) -> bool:
+    return isinstance(value, Mapping) and not {*_REQUIRED, *_OPTIONAL}.isdisjoint(value)
+
+
+def _from_table(table: Mapping[str, Any]) -> Rider:
+    keys = (*_REQUIRED, *_OPTIONAL, "name")
+    for key in table:
+        if key not in keys:
+            raise unknown("key of a rider", key, keys)
+    if missing := [key for key in _REQUIRED if key not in table]:
+        raise InputError(f"a rider needs {', '.join(missing)}")
+    return Rider(**table)

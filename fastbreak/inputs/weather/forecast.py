@@ -1,0 +1,157 @@
+"""Weather as an hourly forecast that was saved from Open-Meteo, in JSON."""
+
+import json
+import warnings
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, timezone
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from fastbreak.core.errors import InputError
+from fastbreak.inputs.weather.conditions import Weather
+from fastbreak.inputs.weather.units import converted
+
+# Open-Meteo's name for each quantity, and its older spelling.
+_VARIABLES = {
+    "wind_kmh": ("wind_speed_10m", "windspeed_10m"),
+    "wind_from_deg": ("wind_direction_10m", "winddirection_10m"),
+    "temperature_c": ("temperature_2m",),
+}
+_KEPT_S = 48 * 3600  # a result keeps its weather, and no race needs a fortnight of it
+
+Document = dict[str, Any]
+
+
+def read_forecast(text: str, source: str, start: str | datetime | None) -> Weather:
+    """The hours of a forecast from the start of the race until its first missing value."""
+    document = _document(text, source)
+    times, series = _times(document, source), _series(document, source)
+    covered = f"{times[0].isoformat(timespec='minutes')} to {times[-1].isoformat(timespec='minutes')}"
+    if start is None:
+        raise InputError(
+            f"{source} is a forecast for {covered}, so it needs the race's start time, such as "
+            f"{times[0]:%Y-%m-%d}T13:10. Give it as --start, or as start in read_weather or a study"
+        )
+    began = _start(start, document, times[0], source)
+    shown = began.isoformat(timespec="minutes")
+    if not times[0] <= began < times[-1]:
+        raise InputError(f"start is {shown}, but {source} covers only {covered}")
+    elapsed = np.array([(time - began).total_seconds() for time in times])
+    first = int(np.flatnonzero(elapsed <= 0)[-1])
+    usable = np.isfinite(list(series.values())).all(axis=0) & (elapsed <= _KEPT_S)
+    kept = slice(first, first + int(np.append(usable[first:], False).argmin()))
+    if elapsed[kept].size < 2:
+        raise InputError(f"{source} has no values for the hour of the start, {shown}")
+    values = {quantity: tuple(column[kept].tolist()) for quantity, column in series.items()}
+    place = [document.get("latitude"), document.get("longitude")]
+    return Weather(
+        Path(source).name,
+        elapsed_s=tuple(elapsed[kept].tolist()),
+        wind_kmh=values.get("wind_kmh", ()),
+        wind_from_deg=values.get("wind_from_deg", ()),
+        temperature_c=values.get("temperature_c", ()),
+        elevation_m=float(document["elevation"]) if _is_number(document.get("elevation")) else None,
+        start=shown,
+        location=tuple(np.array(place, float).tolist()) if all(map(_is_number, place)) else (),
+    )
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e15
+
+
+def _document(text: str, source: str) -> Document:
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source} is not valid JSON: {error}") from None
+    if isinstance(document, list):
+        if len(document) != 1:
+            raise InputError(
+                f"{source} holds {len(document)} forecasts, but must hold one. For weather that differs "
+                "from place to place, write a table by km"
+            )
+        document = document[0]
+    if isinstance(document, dict) and document.get("error"):
+        raise InputError(f"{source} holds no forecast but an error: {document.get('reason')}")
+    for key in ("hourly", "hourly_units"):
+        if not isinstance(document, dict) or not isinstance(document.get(key), dict):
+            raise InputError(f"{source} has no {key!r}, so it is not an hourly forecast from Open-Meteo")
+    return dict(document)
+
+
+def _times(document: Document, source: str) -> list[datetime]:
+    """Open-Meteo writes all its hours with one offset from UTC, even across a change to summer time."""
+    offset, stamps = document.get("utc_offset_seconds"), document["hourly"].get("time")
+    if offset is None or not _is_number(offset) or abs(offset) >= 86_400:
+        raise InputError(f"{source}: utc_offset_seconds is {offset!r}, but must be the seconds ahead of UTC")
+    if not isinstance(stamps, list) or len(stamps) < 2:
+        raise InputError(f"{source}: hourly.time must be a list of two times or more")
+    clock = timezone(timedelta(seconds=offset))
+    times: list[datetime] = []
+    for index, stamp in enumerate(stamps):
+        try:
+            time = datetime.fromtimestamp(stamp, UTC) if _is_number(stamp) else datetime.fromisoformat(stamp)
+            times.append(time.astimezone(clock) if time.tzinfo else time.replace(tzinfo=clock))
+        except (TypeError, ValueError, OverflowError, OSError):
+            raise InputError(f"{source}: hourly.time[{index}] is {stamp!r}, which is not a time") from None
+        if index and times[-1] <= times[-2]:
+            raise InputError(f"{source}: hourly.time[{index}] is {stamp!r}, but the times must rise")
+    return times
+
+
+def _series(document: Document, source: str) -> dict[str, np.ndarray]:
+    keys = {
+        quantity: key for quantity, names in _VARIABLES.items() for key in names if key in document["hourly"]
+    }
+    if ("wind_kmh" in keys) != ("wind_from_deg" in keys) or not keys:
+        raise InputError(
+            f"{source} lacks hourly values that a race needs: ask Open-Meteo for "
+            f"hourly={','.join(names[0] for names in _VARIABLES.values())}"
+        )
+    return {quantity: _column(document, source, quantity, key) for quantity, key in keys.items()}
+
+
+def _column(document: Document, source: str, quantity: str, key: str) -> np.ndarray:
+    """One variable in our unit, with NaN for a missing value."""
+    values, unit = document["hourly"][key], document["hourly_units"].get(key)
+    count = len(document["hourly"]["time"])
+    if not isinstance(values, list) or len(values) != count:
+        raise InputError(f"{source}: hourly.{key} must be a list of {count} values, one for each time")
+    if not isinstance(unit, str):
+        raise InputError(f"{source}: hourly_units gives no unit for {key}")
+    for index, value in enumerate(values):
+        if value is not None and not _is_number(value):
+            raise InputError(f"{source}: hourly.{key}[{index}] is {value!r}, but must be a number")
+    unit = unit.encode("ascii", "ignore").decode()  # a shell that saves the file may garble the degree sign
+    return converted(quantity, np.array(values, float), unit, lambda at: f"{source}, hourly.{key}[{at}]")
+
+
+def _start(start: object, document: Document, first: datetime, source: str) -> datetime:
+    """The start as an instant. Without an offset of its own, it is read on the forecast's clock."""
+    began = start
+    if isinstance(start, str) and ":" in start:  # a bare date would pass for midnight
+        with suppress(ValueError):
+            began = datetime.fromisoformat(start.strip())
+    if not isinstance(began, datetime):
+        raise InputError(f"start is {start!r}, but must be a date and a time, such as {first:%Y-%m-%d}T13:10")
+    if began.tzinfo:
+        return began
+    on_its_clock = began.replace(tzinfo=first.tzinfo)
+    if _is_another_clock(str(document.get("timezone")), on_its_clock):
+        warnings.warn(
+            f"the start was read as {on_its_clock.isoformat(timespec='minutes')}, on the clock of {source}, "
+            "which may not be the local one that day. End the start with its offset from UTC to be sure",
+            stacklevel=2,
+        )
+    return on_its_clock
+
+
+def _is_another_clock(zone: str, time: datetime) -> bool:
+    """Whether a forecast is in GMT, as it is unless asked otherwise, or misses a change of the clocks."""
+    with suppress(KeyError, ValueError, OSError):
+        return zone in ("GMT", "UTC") or time.astimezone(ZoneInfo(zone)).utcoffset() != time.utcoffset()
+    return False

@@ -1,0 +1,63 @@
+"""From a user's file, or from what `weather=` was given, to a `Weather`."""
+
+import os
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+from fastbreak.core.errors import InputError, unknown
+from fastbreak.inputs.text.decoding import legacy_texts, read_bytes, unicode_text
+from fastbreak.inputs.weather.conditions import Weather
+from fastbreak.inputs.weather.forecast import read_forecast
+from fastbreak.inputs.weather.table import read_weather_table
+
+_MAX_BYTES = 20_000_000
+
+
+def read_weather(path: str | os.PathLike[str], *, start: str | datetime | None = None) -> Weather:
+    """Read the wind and temperature of a race, to pass as `weather=`. It makes no network call.
+
+    Args:
+        path: a CSV table with a header like `km,wind_kmh,wind_from_deg,temperature_c`, or an hourly
+            forecast for one place that was saved from Open-Meteo as JSON.
+        start: the date and time at which the race starts, such as `"2026-07-19T13:10+02:00"`. Without
+            an offset from UTC it is read on the forecast's own clock. A forecast needs it, and a table
+            refuses it. The default is None.
+
+    Returns:
+        The weather, in km/h, degrees and °C.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> import fastbreak as fb
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "wind.csv")
+        ...     _ = file.write_text("km,wind (m/s),direction\\n0,5,W\\n120,10,NW\\n")
+        ...     weather = fb.read_weather(file)
+        >>> weather.wind_kmh, weather.wind_from_deg
+        ((18.0, 36.0), (270.0, 315.0))
+    """
+    data = read_bytes(path, _MAX_BYTES)
+    text = unicode_text(data) or next((text for _, text in legacy_texts(data)), "")
+    if text.lstrip().startswith(("{", "[")):
+        return read_forecast(text, str(path), start)
+    weather = read_weather_table(data, str(path))
+    if start is not None:
+        raise InputError(f"start is given, but applies only to a forecast, and {path} is a table by km")
+    return weather
+
+
+def as_weather(value: object) -> Weather | None:
+    """The weather that `weather=` names: a file, a table of `path` and `start`, or a result's record."""
+    if value is None or isinstance(value, Weather):
+        return value
+    given: dict[str, Any] = dict(value) if isinstance(value, Mapping) else {"path": value}
+    if "name" in given:
+        return Weather.from_record(given)
+    for key in given.keys() - {"path", "start"}:
+        raise unknown("weather key", key, ("path", "start"))
+    if given.get("path") is None:
+        raise InputError("weather has no path: a start time applies only to a saved forecast")
+    if not isinstance(given["path"], str | os.PathLike):
+        raise InputError(f"weather is {value!r}, but must be one Weather, one file, or a path and a start")
+    return read_weather(given["path"], start=given.get("start"))

@@ -1,0 +1,1 @@
+"""What any model is made of, ours or a user's. It knows nothing of cycling."""

@@ -1,0 +1,1 @@
+"""The race, the chase and the pace by SciPy alone. They share no numerics with the kernels."""
