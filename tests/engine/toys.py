@@ -135,3 +135,55 @@ def stop_after(scan, blocks):
         scan.kernel(block)
 
     return replace(scan, kernel=kernel)
+
+
+TRACE_OUTPUTS = {
+    "speed": {"long_name": "a trace", "units": "1"},
+    "clock": {"long_name": "a coordinate that differs from point to point", "units": "1"},
+    "forces": {"long_name": "several traces", "units": "1"},
+}
+
+
+@dataclass
+class Tracer(Toy):
+    """Also fills outputs along `step`, and along `part` and `step`."""
+
+    def __call__(self, block):
+        self.shapes.append(block.shape)
+        results = formula(*(block.inputs[name] for name in "abc"))
+        total = np.asarray(results["total"])
+        parts, steps = map(np.arange, block.out["forces"].shape[2:])
+        block.store(**results, forces=total[..., None, None] * parts[:, None] - steps)
+        block.store(clock=block.inputs["b"][..., None] * steps)
+        block.out["speed"][...] = block.per_point(total)[:, :, None] + steps / 7
+
+
+def traced(*inputs, steps=7, parts=2, **changes):
+    """`step` has a coordinate and a further label, and `part` has neither."""
+    labels = {
+        "step": Field(("step",), np.arange(steps) / 2, {"long_name": "a step", "units": "1"}),
+        "slope": Field(("step",), np.arange(steps) % 3.0, {"long_name": "a slope", "units": "1"}),
+    }
+    own = {
+        "kernel": Tracer(),
+        "outputs": TRACE_OUTPUTS | OUTPUTS,
+        "labels": labels,
+        "own_sizes": {"part": parts, "step": steps},
+        "own_dims": {"speed": ("step",), "clock": ("step",), "forces": ("part", "step")},
+        "coordinate_outputs": frozenset({"clock"}),
+    }
+    return toy_scan(*inputs, **own | changes)
+
+
+def expected_traces(scan, float32=False):
+    """By xarray alone."""
+    coords = {name: (each.dims, each.values, each.attrs) for name, each in scan.coords.items()}
+    a, b, c = xr.broadcast(*(xr.DataArray(each.values, dims=each.dims) for each in scan.inputs.values()))
+    part, step = (xr.DataArray(np.arange(scan.own_sizes[dim]), dims=dim) for dim in ("part", "step"))
+    found = {name: a.copy(data=np.array(x)) for name, x in formula(a.values, b.values, c.values).items()}
+    found |= {"speed": found["total"] + step / 7, "clock": b * step, "forces": found["total"] * part - step}
+    kinds = dict.fromkeys(found, np.float32 if float32 else np.float64) | {"code": np.int8}
+    results = {
+        name: found[name].astype(kinds[name]).assign_attrs(scan.outputs[name]) for name in scan.outputs
+    }
+    return xr.Dataset(results, coords).set_coords(scan.coordinate_outputs)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,8 +16,9 @@ class Block:
 
     Attributes:
         inputs: arrays that broadcast to `shape`. Each is 0-d, or has length 1 where it is constant.
-        out: the outputs asked for, C-contiguous and shaped (curves, points_per_curve). A kernel writes
-            every element.
+        out: the outputs asked for, C-contiguous and shaped (curves, points_per_curve, *own), where `own`
+            is the shape of one point's values, and mostly empty. A kernel writes every element.
+        settings: the inputs that are not numbers, by name. The engine itself never fills it.
     """
 
     def __init__(
@@ -25,7 +27,15 @@ class Block:
         inputs: Mapping[str, np.ndarray],
         out: Mapping[str, np.ndarray],
         shared: Collection[str],
+        settings: Mapping[str, Any] | None = None,
+        *,
+        own: Mapping[str, tuple[int, ...]] | None = None,
     ) -> None:
+        """Wrap outputs that are shaped (*shape, *own), or as in `out` already.
+
+        Args:
+            own: the own shape of each output that has one. By default it is inferred from the arrays.
+        """
         costly = [values.shape for name, values in inputs.items() if name not in shared and values.size > 1]
         self._lead = max((axis + 1 for sizes in costly for axis, n in enumerate(sizes) if n > 1), default=0)
         self._curve_shape = shape[: self._lead] + (1,) * (len(shape) - self._lead)
@@ -33,7 +43,11 @@ class Block:
         self.inputs = inputs
         self.curves = math.prod(shape[: self._lead])
         self.points_per_curve = math.prod(shape[self._lead :])
-        self.out = {name: values.reshape(self.curves, self.points_per_curve) for name, values in out.items()}
+        self.settings: Mapping[str, Any] = settings or {}
+        rows = (self.curves, self.points_per_curve)
+        if own is None:
+            own = {name: _own_shape(values.shape, shape, rows) for name, values in out.items()}
+        self.out = {name: values.reshape(rows + own.get(name, ())) for name, values in out.items()}
 
     def result(self, name: str) -> np.ndarray:
         """Where to write a float output: scratch space if it was not asked for."""
@@ -48,10 +62,11 @@ class Block:
         return per_curve.reshape(self._curve_shape)
 
     def store(self, **results: ArrayLike) -> None:
-        """Write those of these results that were asked for. Each broadcasts to `shape`."""
+        """Write those of these results that were asked for. Each broadcasts to (*shape, *own)."""
         for name, values in results.items():
             if name in self.out:
-                self.out[name].reshape(self.shape)[...] = values
+                out = self.out[name]
+                out.reshape(self.shape + out.shape[2:])[...] = values
 
     def per_point(self, values: ArrayLike) -> np.ndarray:
         """One value a point, shaped (curves, points_per_curve)."""
@@ -65,6 +80,11 @@ class Block:
         return rows, [
             _broadcast(a, lead + self.shape[self._lead :]).reshape(-1, self.points_per_curve) for a in arrays
         ]
+
+
+def _own_shape(whole: tuple[int, ...], *starts: tuple[int, ...]) -> tuple[int, ...]:
+    """Return what follows the points in a shape. If both starts fit, a doubtful length of 1 is not own."""
+    return min((whole[len(start) :] for start in starts if whole[: len(start)] == start), key=len, default=())
 
 
 def _broadcast(values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:

@@ -45,8 +45,8 @@ def check_size(scan: Scan) -> None:
             f"the scan has {scan.points:,} points, but the limit is {MOST_SCAN_POINTS:,}: "
             "use shorter axes, or a sampled design"
         )
-    if len(scan.sizes) > MOST_DIMENSIONS:
-        raise InputError(f"the scan has {len(scan.sizes)} dimensions, but the limit is {MOST_DIMENSIONS}")
+    if (count := len(scan.sizes) + len(scan.own_sizes)) > MOST_DIMENSIONS:
+        raise InputError(f"the scan has {count} dimensions, but the limit is {MOST_DIMENSIONS}")
 
 
 def check_memory(points: int, size: int) -> None:
@@ -65,11 +65,11 @@ def check_disk(folder: Path, size: int) -> None:
         )
 
 
-def most_threads(block: tuple[int, ...], outputs: int) -> int:
+def most_threads(block: tuple[int, ...], point_values: int) -> int:
     """Return how many blocks may be computed at once, so that memory is bounded on any number of cores."""
     points = math.prod(block)
     return max(
-        1, STREAMING_BYTES // (points * outputs * VALUE_BYTES + min(points, MOST_CURVES) * SCRATCH_BYTES)
+        1, STREAMING_BYTES // (points * point_values * VALUE_BYTES + min(points, MOST_CURVES) * SCRATCH_BYTES)
     )
 
 

@@ -34,15 +34,41 @@ class Field:
         return values
 
 
+class Shapes:
+    """The shapes of the outputs, for a scan and for the header of a stored one."""
+
+    sizes: Mapping[str, int]
+    outputs: Mapping[str, Mapping[str, Any]]
+    own_sizes: Mapping[str, int]
+    own_dims: Mapping[str, tuple[str, ...]]
+
+    def dims_of(self, name: str) -> tuple[str, ...]:
+        return (*self.sizes, *self.own_dims.get(name, ()))
+
+    def own_shape(self, name: str) -> tuple[int, ...]:
+        """The shape of an output at one point."""
+        return tuple(self.own_sizes[dim] for dim in self.own_dims[name]) if name in self.own_dims else ()
+
+    @property
+    def own_shapes(self) -> dict[str, tuple[int, ...]]:
+        """`own_shape` of each output that has dimensions of its own."""
+        return {name: self.own_shape(name) for name in self.outputs if self.own_dims.get(name)}
+
+    @property
+    def point_values(self) -> int:
+        """The number of values that a point has, in all outputs."""
+        return sum(math.prod(self.own_shape(name)) for name in self.outputs)
+
+
 @dataclass(frozen=True, eq=False)
-class Scan:
+class Scan(Shapes):
     """A grid of independent points.
 
     Attributes:
         kernel: fills a block's outputs. It pickles by reference, and threads may call it at once.
         sizes: the dimensions, slowest first.
         inputs: what the kernel reads. Each becomes a coordinate of the result.
-        labels: further coordinates, which the kernel does not read.
+        labels: further coordinates, which the kernel does not read. They may lie on own dimensions too.
         outputs: the attributes of each output. All are float64 but `flag`, which is int8.
         flag: the output that holds a code for each point. Its attributes list the engine's codes too.
         shared: inputs that can vary without repeating the costly part of the work.
@@ -58,6 +84,16 @@ class Scan:
             revision may add to a stored scan if it gives the stored values again within them.
         notes: the attributes of further scalar coordinates, which describe the result and do not decide
             it. xarray keeps a coordinate through operations that drop global attributes.
+        own_sizes: dimensions that only some outputs have. They are no part of the grid, and a block always
+            holds them whole.
+        own_dims: the own dimensions of each output that has any, which come after the grid's. The flag has
+            none.
+        coordinate_outputs: the outputs that a Dataset presents as coordinates.
+        records: for an input whose values are mere labels, the text coordinate in `labels` that spells out
+            what each stands for. A scalar record is stored as that input's entry in `identity`, and then
+            neither coordinate tells scans apart.
+        is_editable: its kernel is a user's code, which may be edited at any time. Results of another
+            revision are then checked even if they are finished, and may differ by rounding alone.
     """
 
     kernel: Callable[[Block], None]
@@ -76,6 +112,11 @@ class Scan:
     local_revision: Callable[[], str] | None = None
     tolerances: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     notes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    own_sizes: Mapping[str, int] = field(default_factory=dict)
+    own_dims: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    coordinate_outputs: frozenset[str] = frozenset()
+    records: Mapping[str, str] = field(default_factory=dict)
+    is_editable: bool = False
 
     @property
     def coords(self) -> dict[str, Field]:
@@ -100,6 +141,10 @@ class Scan:
 def output_dtypes(outputs: Iterable[str], flag: str, float32: bool = False) -> dict[str, np.dtype]:
     floats = np.dtype(np.float32 if float32 else np.float64)
     return {name: np.dtype(np.int8) if name == flag else floats for name in outputs}
+
+
+def point_bytes(dtypes: Mapping[str, np.dtype], own_shapes: Mapping[str, tuple[int, ...]]) -> int:
+    return sum(dtype.itemsize * math.prod(own_shapes.get(name, ())) for name, dtype in dtypes.items())
 
 
 def view(values: np.ndarray, box: tuple[slice, ...]) -> np.ndarray:

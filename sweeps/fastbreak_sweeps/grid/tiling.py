@@ -16,6 +16,7 @@ from fastbreak_sweeps.grid.scan import Scan
 Box = tuple[slice, ...]
 
 MOST_POINTS = 2**20  # in a block: some 50 MB of results
+MOST_VALUES = 6 * MOST_POINTS  # in a block whose outputs have own dimensions: the same 50 MB
 MOST_CURVES = 2**16  # in a block: each needs scratch space
 SHORTEST_SECONDS = 0.008  # below this, handing a block out costs a noticeable share of it
 WORTH_STORING_SECONDS = 0.25  # the same for a block that is written to files of its own
@@ -120,7 +121,7 @@ def tile_scan(
     Args:
         shape: the shape of a selection from the scan, if not all of it is wanted.
         longest: the most seconds that a block should take.
-        most_blocks: about the most blocks that there may be, as far as `MOST_POINTS` allows.
+        most_blocks: about the most blocks that there may be, as far as memory allows.
     """
     shape = scan.shape if shape is None else shape
     row_points = _row_points(scan, shape)
@@ -133,7 +134,8 @@ def tile_scan(
         points = row_points * min(max(int(seconds / row_seconds), scan.least_curves), MOST_CURVES)
     else:  # Cutting a row repeats its solve, so each piece must be worth far more than that.
         points = min(row_points, int(max(seconds, 20 * scan.curve_seconds) / max(scan.point_seconds, 1e-12)))
-    return slabs(shape, min(max(points, math.ceil(math.prod(shape) / most_blocks)), MOST_POINTS))
+    most = min(MOST_POINTS, MOST_VALUES // scan.point_values) if scan.own_shapes else MOST_POINTS
+    return slabs(shape, min(max(points, math.ceil(math.prod(shape) / most_blocks)), most))
 
 
 def likely_seconds(scan: Scan, shape: Sequence[int]) -> float:

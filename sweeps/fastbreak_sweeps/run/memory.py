@@ -11,7 +11,7 @@ import xarray as xr
 
 from fastbreak_sweeps.grid.block import Block
 from fastbreak_sweeps.grid.limits import check_memory, check_size
-from fastbreak_sweeps.grid.scan import Field, Scan, output_dtypes, view
+from fastbreak_sweeps.grid.scan import Field, Scan, output_dtypes, point_bytes, view
 from fastbreak_sweeps.grid.tiling import Box, box_points, box_shape, tile_scan
 from fastbreak_sweeps.run.progress import Progress, reporting
 from fastbreak_sweeps.run.threads import first_use, on_threads
@@ -19,16 +19,16 @@ from fastbreak_sweeps.run.threads import first_use, on_threads
 
 def compute(scan: Scan, progress: bool | Progress = True) -> xr.Dataset:
     """Compute every point. The kernel writes straight into the arrays that are returned."""
-    dtypes = output_dtypes(scan.outputs, scan.flag)
-    check_memory(scan.points, scan.points * sum(dtype.itemsize for dtype in dtypes.values()))
+    dtypes, own = output_dtypes(scan.outputs, scan.flag), scan.own_shapes
+    check_memory(scan.points, scan.points * point_bytes(dtypes, own))
     check_size(scan)
-    arrays = {name: np.empty(scan.shape, dtype) for name, dtype in dtypes.items()}
+    arrays = {name: np.empty(scan.shape + own.get(name, ()), dtype) for name, dtype in dtypes.items()}
     done, counting = 0, threading.Lock()
 
     def fill(box: Box) -> None:
         nonlocal done
         out = {name: view(values, box) for name, values in arrays.items()}
-        scan.kernel(Block(box_shape(box), scan.inputs_at(box), out, scan.shared))
+        scan.kernel(Block(box_shape(box), scan.inputs_at(box), out, scan.shared, own=own))
         with counting:
             done += box_points(box)
             report(done, scan.points)
@@ -40,14 +40,18 @@ def compute(scan: Scan, progress: bool | Progress = True) -> xr.Dataset:
             fill(next(boxes))
         if len(tiling) > 1:
             on_threads(fill, boxes)
-    return as_dataset(scan, arrays) if scan.sizes else _one_point(scan, arrays)
+    is_plain_point = not (scan.sizes or scan.own_sizes or scan.coordinate_outputs)
+    return _one_point(scan, arrays) if is_plain_point else as_dataset(scan, arrays)
 
 
 def as_dataset(scan: Scan, arrays: Mapping[str, Any], kind: type[xr.Variable] = xr.Variable) -> xr.Dataset:
     """Label the outputs, which are NumPy or Dask arrays, as variables of this kind."""
-    dims = tuple(scan.sizes)
-    results = {name: kind(dims, arrays[name], scan.outputs[name], fastpath=True) for name in arrays}
-    return xr.Dataset(results, _coordinates(scan.coords), scan.attrs)
+    results = {
+        name: kind(scan.dims_of(name), arrays[name], scan.outputs[name], fastpath=True) for name in arrays
+    }
+    dataset = xr.Dataset(results, _coordinates(scan.coords), scan.attrs)
+    coordinates = scan.coordinate_outputs.intersection(arrays)
+    return dataset.set_coords(coordinates) if coordinates else dataset
 
 
 def _one_point(scan: Scan, arrays: Mapping[str, np.ndarray]) -> xr.Dataset:
