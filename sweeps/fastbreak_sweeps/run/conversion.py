@@ -49,11 +49,11 @@ def write_netcdf(
             file = h5py.File(path, "r+", locking=False)
         try:
             for index in indices():
-                corner = [edge.start for edge in tiling.box(index)]
+                corner = tuple(edge.start for edge in tiling.box(index))
                 for name in new.outputs:
                     data = chunk(name, index)
                     with write_errors(), Library():
-                        file[name].id.write_direct_chunk(corner, data)
+                        file[name].id.write_direct_chunk(corner + (0,) * len(new.own_shape(name)), data)
         finally:
             with write_errors(), Library():
                 file.close()

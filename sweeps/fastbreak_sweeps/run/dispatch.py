@@ -15,6 +15,7 @@ from distributed import Client, Future, KilledWorker, as_completed
 from distributed.client import ClosedClientError
 
 from fastbreak_sweeps.errors import InputError
+from fastbreak_sweeps.grid.scan import point_bytes
 from fastbreak_sweeps.run.checkpoints import Checkpoints
 from fastbreak_sweeps.run.jobs import Job, Specs
 from fastbreak_sweeps.run.tasks import RunQueue, TaskResult, task_seconds
@@ -38,7 +39,7 @@ def on_cluster(
     worker_timeout: float | None,
 ) -> None:
     """Compute the pending blocks. The workers write them if the store allows it, and this process if not."""
-    block_bytes = math.prod(store.tiling.block) * sum(dtype.itemsize for dtype in job.dtypes.values())
+    block_bytes = math.prod(store.tiling.block) * point_bytes(job.dtypes, job.own)
     queue = RunQueue(store.tiling, pending, block_seconds, 0 if store.workers_write else block_bytes)
     pickled = cloudpickle.dumps((job, store if store.workers_write else None))
     flying: dict[Future, range] = {}

@@ -16,6 +16,7 @@ from fastbreak_sweeps.store.differences import differences
 from fastbreak_sweeps.store.encoding import PACKING, plain
 from fastbreak_sweeps.store.header import Header, Storage, header_of
 from fastbreak_sweeps.store.protocol import Store
+from fastbreak_sweeps.store.record import Layout
 from fastbreak_sweeps.store.stored import Stored
 
 
@@ -91,15 +92,17 @@ class Extension:
         """Return the new scan at the old one's points, where the two must be the same."""
         scan = self._scan
         chosen = {dim: _compact(each) for dim, each in zip(scan.sizes, self.positions, strict=True)}
+        chosen |= dict.fromkeys(scan.own_sizes, slice(None))
         sizes = {
             dim: len(each) for dim, each in zip(scan.sizes, self.positions, strict=True) if dim in old.sizes
         }
+        kept = {**sizes, **scan.own_sizes}
 
         def cut(fields: Mapping[str, Field]) -> dict[str, Field]:
             parts = {}
             for name, field in fields.items():
-                dims = tuple(dim for dim in field.dims if dim in sizes)
-                parts[name] = Field(dims, field.at(chosen).reshape([sizes[dim] for dim in dims]), field.attrs)
+                dims = tuple(dim for dim in field.dims if dim in kept)
+                parts[name] = Field(dims, field.at(chosen).reshape([kept[dim] for dim in dims]), field.attrs)
             return parts
 
         # New values of an axis may bring new entries.
@@ -116,9 +119,10 @@ def _alteration(old: Stored, scan: Scan) -> str:
                 continue
             if name not in header.outputs:
                 return f"its variable {name} is no part of the scan, and would be lost"
+            own = () if header.layout is Layout.SHARDS else header.own_dims.get(str(name), ())
             if (
                 variable.dtype != header.dtypes[str(name)]
-                or variable.dims != raw.variables[header.flag].dims
+                or variable.dims != (*raw.variables[header.flag].dims, *own)
                 or not all(np.isnan(variable.attrs.get(key, np.nan)).all() for key in PACKING)
             ):
                 return f"{name} has been saved in another type, order or encoding"
@@ -146,4 +150,5 @@ def _compact(positions: np.ndarray) -> slice | np.ndarray:
 
 
 def _fetch(store: Store, box: Box, shape: tuple[int, ...], name: str) -> np.ndarray:
-    return store.read(name, box).reshape(shape)
+    values = store.read(name, box)
+    return values.reshape(shape + values.shape[len(box) :])

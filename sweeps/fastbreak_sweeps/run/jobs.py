@@ -104,6 +104,7 @@ class Job:
     revision: str
     local_revision: Callable[[], str] | None
     encode: "Encoder | None"
+    own: Mapping[str, tuple[int, ...]]
 
     def solve(self, spec: BlockSpec, buffers: Buffers | None = None) -> dict[str, np.ndarray]:
         """Return the block's results as they are stored. They last until this thread next uses `buffers`."""
@@ -113,14 +114,17 @@ class Job:
             )
         buffers = buffers or Buffers()
         exact = output_dtypes(self.dtypes, self.flag)
-        arrays = {name: buffers.take(name, spec.shape, dtype) for name, dtype in exact.items()}
+        arrays = {
+            name: buffers.take(name, spec.shape + self.own.get(name, ()), dtype)
+            for name, dtype in exact.items()
+        }
         for piece in spec.pieces:
             self._fill(arrays, piece)
         for name, dtype in self.dtypes.items():
             for kept in spec.kept:
                 arrays[name][np.ix_(*kept.places)] = kept.fetch(name)
             if dtype != exact[name]:
-                wide, arrays[name] = arrays[name], buffers.take(name, spec.shape, dtype)
+                wide, arrays[name] = arrays[name], buffers.take(name, arrays[name].shape, dtype)
                 with np.errstate(over="ignore"):
                     arrays[name][...] = wide
             if self.encode:
@@ -129,13 +133,25 @@ class Job:
 
     def _fill(self, arrays: Mapping[str, np.ndarray], piece: Piece) -> None:
         if piece.places is None:
-            return self.kernel(Block(piece.shape, piece.inputs, arrays, self.shared))
-        out = {name: np.empty(piece.shape, values.dtype) for name, values in arrays.items()}
-        self.kernel(Block(piece.shape, piece.inputs, out, self.shared))
+            return self.kernel(Block(piece.shape, piece.inputs, arrays, self.shared, own=self.own))
+        out = {
+            name: np.empty(piece.shape + self.own.get(name, ()), values.dtype)
+            for name, values in arrays.items()
+        }
+        self.kernel(Block(piece.shape, piece.inputs, out, self.shared, own=self.own))
         for name, values in out.items():
             arrays[name][np.ix_(*piece.places)] = values
 
 
 def job_for(scan: Scan, float32: bool = False, encode: "Encoder | None" = None) -> Job:
     dtypes = output_dtypes(scan.outputs, scan.flag, float32)
-    return Job(scan.kernel, scan.shared, scan.flag, dtypes, scan.revision, scan.local_revision, encode)
+    return Job(
+        scan.kernel,
+        scan.shared,
+        scan.flag,
+        dtypes,
+        scan.revision,
+        scan.local_revision,
+        encode,
+        scan.own_shapes,
+    )

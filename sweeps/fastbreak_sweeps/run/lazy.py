@@ -2,8 +2,9 @@
 
 import hashlib
 import uuid
-from dataclasses import dataclass
-from operator import itemgetter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import dask.array as da
@@ -22,7 +23,8 @@ Positions = int | range | np.ndarray  # on one dimension; a single one drops it
 
 def lazy(scan: Scan, float32: bool = False) -> xr.Dataset:
     check_size(scan)
-    whole = _Selection(scan, job_for(scan, float32), tuple(map(range, scan.shape)), uuid.uuid4().hex)
+    positions = {dim: range(size) for dim, size in {**scan.sizes, **scan.own_sizes}.items()}
+    whole = _Selection(scan, job_for(scan, float32), positions, uuid.uuid4().hex)
     return as_dataset(scan, {name: whole.array(name) for name in scan.outputs}, _Output)
 
 
@@ -43,7 +45,7 @@ class _Output(xr.Variable):
 
     def __getitem__(self, key: Any) -> Any:
         origin, keys = _origin(self.data), self._outer_keys(key)
-        if not origin or not keys or not (narrowed := origin[0].narrowed(keys)):
+        if not origin or not keys or not (narrowed := origin[0].narrowed(origin[1], keys)):
             return super().__getitem__(key)
         dims = [dim for dim, at in zip(self.dims, keys, strict=True) if isinstance(at, slice) or np.ndim(at)]
         return _Output(dims, narrowed.array(origin[1]), self.attrs, self.encoding)
@@ -70,47 +72,75 @@ def _origin(data: object) -> tuple["_Selection", str] | None:
 
 @dataclass(frozen=True, eq=False)
 class _Selection:
-    """Part of a scan, tiled as a scan of its own. Equal selections have equal tokens, and share tasks."""
+    """Part of a scan, tiled as a scan of its own. Selections of the same points share their solves."""
 
     scan: Scan
     job: Job
-    positions: tuple[Positions, ...]
-    token: str
+    positions: Mapping[str, Positions]
+    seed: str
 
     def array(self, name: str) -> da.Array:
-        tiling = tile_scan(self.scan, [1 if isinstance(each, int) else len(each) for each in self.positions])
-        kept = [axis for axis, each in enumerate(self.positions) if not isinstance(each, int)]
+        grid = self._on(self.scan.sizes)
+        tiling = tile_scan(self.scan, [1 if isinstance(each, int) else len(each) for each in grid])
+        kept = [axis for axis, each in enumerate(grid) if not isinstance(each, int)]
         tiling = Tiling(
             tuple(tiling.shape[axis] for axis in kept), tuple(tiling.block[axis] for axis in kept)
         )
-        blocks = tiled(self.solve, tiling, np.dtype(object), f"solve-{self.token}")
-        meta = np.empty((0,) * len(kept), self.job.dtypes[name])
-        values: da.Array = blocks.map_blocks(itemgetter(name), name=f"{name}-{self.token}", meta=meta)
+        token = _token(self.seed, grid)
+        blocks = tiled(self.solve, tiling, np.dtype(object), f"solve-{token}")
+        own = self._on(self.scan.own_dims.get(name, ()))
+        chunks = (*blocks.chunks, *((len(each),) for each in own if not isinstance(each, int)))
+        values: da.Array = blocks.map_blocks(
+            partial(_output, name, own),
+            name=f"{name}-{_token(token, own)}",
+            meta=np.empty((0,) * len(chunks), self.job.dtypes[name]),
+            **({"chunks": chunks, "new_axis": list(range(len(kept), len(chunks)))} if own else {}),
+        )
         vars(values)["fastbreak_origin"] = (self, name, values.name)
         return values
 
     def solve(self, box: Box) -> dict[str, np.ndarray]:
         edges = iter(box)
         picks = [
-            range(each, each + 1) if isinstance(each, int) else each[next(edges)] for each in self.positions
+            range(each, each + 1) if isinstance(each, int) else each[next(edges)]
+            for each in self._on(self.scan.sizes)
         ]
         where = [
             np.arange(each.start, each.stop, each.step) if isinstance(each, range) else each for each in picks
         ]
         shape = tuple(map(len, picks))
         arrays = self.job.solve(BlockSpec(shape, [Piece(shape, self.scan.inputs_at(where))]))
-        return {name: values.reshape(box_shape(box)) for name, values in arrays.items()}
+        return {
+            name: each.reshape(box_shape(box) + each.shape[len(shape) :]) for name, each in arrays.items()
+        }
 
-    def narrowed(self, keys: list[Any]) -> "_Selection | None":
-        """Select with a key for each dimension that is left. Return None for keys that xarray must handle."""
-        positions, digest, given = [], hashlib.sha256(self.token.encode()), iter(keys)
-        for each in self.positions:
+    def narrowed(self, name: str, keys: list[Any]) -> "_Selection | None":
+        """Select with a key for each dimension that an output has left. Return None if xarray must do it."""
+        positions, given = dict(self.positions), iter(keys)
+        for dim in self.scan.dims_of(name):
+            each = positions[dim]
             picked = each if isinstance(each, int) else _pick(each, next(given))
             if picked is None:
                 return None
-            positions.append(picked)
-            digest.update(repr(picked.tolist() if isinstance(picked, np.ndarray) else picked).encode() + b";")
-        return _Selection(self.scan, self.job, tuple(positions), digest.hexdigest()[:32])
+            positions[dim] = picked
+        return replace(self, positions=positions)
+
+    def _on(self, dims: Iterable[str]) -> list[Positions]:
+        return [self.positions[dim] for dim in dims]
+
+
+def _token(seed: str, positions: list[Positions]) -> str:
+    listed = [each.tolist() if isinstance(each, np.ndarray) else each for each in positions]
+    return hashlib.sha256(f"{seed}{listed}".encode()).hexdigest()[:32]
+
+
+def _output(name: str, own: list[Positions], arrays: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Return one output of a block, at these positions on its own dimensions."""
+    values = arrays[name]
+    for axis, each in enumerate(own, -len(own)):
+        if not (isinstance(each, range) and each == range(values.shape[axis])):
+            values = np.asarray(values.take(each, axis))  # a view would keep the whole block in memory
+    return values
 
 
 def _pick(positions: range | np.ndarray, key: Any) -> Positions | None:

@@ -174,7 +174,7 @@ class _Run:
         cluster = self._cluster or Cluster()
         with cluster.started() as local:
             if (client := local or client) is None:
-                threads = most_threads(header.block, len(job.dtypes))
+                threads = most_threads(header.block, header.point_values)
                 on_threads(work, map(int, np.flatnonzero(pending)), threads)
             else:
                 from fastbreak_sweeps.run.dispatch import on_cluster  # distributed is slow to import

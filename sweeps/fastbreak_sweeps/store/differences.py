@@ -15,7 +15,7 @@ LONGEST_SHOWN = 30  # characters: anything longer is a digest or a table
 
 def differences(stored: Header, asked: Header) -> str:
     """Say in words how the scans differ, or return "". Revisions, notes and layouts are not compared."""
-    found = [*_settings(stored, asked), *_coordinates(stored, asked)]
+    found = [*_settings(stored, asked), *_own_dimensions(stored, asked), *_coordinates(stored, asked)]
     if not found and list(stored.sizes.items()) != list(asked.sizes.items()):
         found.append(_contrast("the grid", dict(stored.sizes), dict(asked.sizes)))
     if set(stored.outputs) != set(asked.outputs):
@@ -36,6 +36,18 @@ def _settings(stored: Header, asked: Header) -> Iterator[str]:
     for name, was_on in vars(stored.storage).items():
         if was_on != getattr(asked.storage, name):
             yield _contrast(name, *(("on", "off") if was_on else ("off", "on")))
+
+
+def _own_dimensions(stored: Header, asked: Header) -> Iterator[str]:
+    """Name only the first output that differs, since the others mostly do so in the same way."""
+    for name in filter(stored.outputs.__contains__, asked.outputs):
+        old, new = (
+            " by ".join(f"{each.own_sizes[dim]} along {dim}" for dim in each.own_dims.get(name, ())) or "1"
+            for each in (stored, asked)
+        )
+        if old != new:
+            yield _contrast(f"the number of values of {name} at each point", old, new)
+            return
 
 
 def _coordinates(stored: Header, asked: Header) -> Iterator[str]:

@@ -57,12 +57,12 @@ def plain(values: np.ndarray) -> np.ndarray:
     return np.char.decode(np.ascontiguousarray(values).view(f"S{values.shape[-1]}")[..., 0], "utf-8")
 
 
-def deflated(values: np.ndarray, chunk: tuple[int, ...]) -> np.ndarray:
+def deflated(values: np.ndarray, block: tuple[int, ...]) -> np.ndarray:
     """Encode a block as HDF5 stores a chunk: padded to full size, shuffled and deflated.
 
     HDF5 would do this on one thread. Here it runs on every core, and the bytes go into the file as they are.
     """
-    planes = np.zeros((values.itemsize, math.prod(chunk)), np.uint8)
+    planes = np.zeros((values.itemsize, math.prod(block + values.shape[len(block) :])), np.uint8)
     planes[:, : values.size] = values.reshape(-1, 1).view(np.uint8).T
     return np.frombuffer(zlib.compress(planes.data, ZLIB_LEVEL), np.uint8)
 

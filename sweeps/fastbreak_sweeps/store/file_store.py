@@ -4,6 +4,7 @@ Blocks are written in place, and not through HDF5. So the file's structure is ne
 write at once, and readers are not locked out.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -63,7 +64,10 @@ class FileStore:
         first = self.tiling.first_point(index)
         with self.place.open("r+b") as file:
             for name, values in arrays.items():
-                file.seek(self._offsets[name] + first * values.itemsize)
+                file.seek(
+                    self._offsets[name]
+                    + first * values.itemsize * math.prod(values.shape[len(self.tiling.shape) :])
+                )
                 file.write(values.data)
 
     def commit(self, runs: Sequence[range]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from fastbreak_sweeps.errors import InputError
-from fastbreak_sweeps.grid.scan import Field, Scan, output_dtypes
+from fastbreak_sweeps.grid.scan import Field, Scan, Shapes, output_dtypes, point_bytes
 from fastbreak_sweeps.grid.tiling import Tiling, tile_scan
 from fastbreak_sweeps.store.encoding import encoded
 from fastbreak_sweeps.store.places import Place
@@ -28,7 +28,7 @@ class Storage:
 
 
 @dataclass(frozen=True, eq=False)
-class Header:
+class Header(Shapes):
     """A scan without its kernel. Fields named as in `Scan` mean the same.
 
     Attributes:
@@ -50,6 +50,9 @@ class Header:
     storage: Storage
     layout: Layout
     block: tuple[int, ...]
+    own_sizes: Mapping[str, int]
+    own_dims: Mapping[str, tuple[str, ...]]
+    coordinate_outputs: frozenset[str]
     token: str = ""
 
     @property
@@ -66,7 +69,7 @@ class Header:
 
     @property
     def point_bytes(self) -> int:
-        return sum(dtype.itemsize for dtype in self.dtypes.values())
+        return point_bytes(self.dtypes, self.own_shapes)
 
     @property
     def is_joined_at_end(self) -> bool:
@@ -83,11 +86,25 @@ class Header:
 
     def output_attrs(self, name: str) -> dict[str, Any]:
         """Return an output's attributes, with the list of its coordinates that CF asks for."""
-        # Readers split the list at spaces, so a name with one cannot be in it.
-        listed = " ".join(each for each in self.coords if each not in self.sizes and " " not in each)
-        return {**self.outputs[name], **({"coordinates": listed} if listed else {})}
+        return {**self.outputs[name], **_listing(self._coordinates_of(name))}
+
+    def _auxiliary(self) -> dict[str, set[str]]:
+        """Return the coordinates that are no axis, each with the own dimensions that it lies on."""
+        dims = {name: variable.dims for name, variable in self.coords.items()}
+        dims |= {name: self.dims_of(name) for name in self.outputs if name in self.coordinate_outputs}
+        return {
+            name: {dim for dim in self.own_sizes if dim in each}
+            for name, each in dims.items()
+            if name not in self.sizes and name not in self.own_sizes
+        }
+
+    def _coordinates_of(self, name: str) -> list[str]:
+        if name in self.coordinate_outputs:
+            return []
+        return [each for each, own in self._auxiliary().items() if own.issubset(self.dims_of(name))]
 
     def global_attrs(self) -> dict[str, Any]:
+        listed = {each for name in self.outputs for each in self._coordinates_of(name)}
         record = Record(
             sizes=dict(self.sizes),
             coordinates=list(self.coords),
@@ -102,14 +119,25 @@ class Header:
             shards=self.storage.shards,
             notes=list(self.notes),
             layout=self.layout,
+            own_sizes=dict(self.own_sizes),
+            own_dims={name: list(self.own_dims[name]) for name in self.own_shapes},
+            coordinate_outputs=[name for name in self.outputs if name in self.coordinate_outputs],
         )
         return {
             "Conventions": "CF-1.8",
             # No time of day, so that the same command gives the same file.
             "history": f"swept by {self.attrs.get('source', 'fastbreak')}",
             **self.attrs,
+            # Here xarray looks for the coordinates that no variable lists.
+            **_listing([name for name in self._auxiliary() if name not in listed]),
             **record.attrs(),
         }
+
+
+def _listing(coordinates: list[str]) -> dict[str, str]:
+    # Readers split the list at spaces, so a name with one cannot be in it.
+    listed = " ".join(name for name in coordinates if " " not in name)
+    return {"coordinates": listed} if listed else {}
 
 
 def _attr_bytes(value: object) -> int:
@@ -119,7 +147,7 @@ def _attr_bytes(value: object) -> int:
 def header_of(scan: Scan, storage: Storage, layout: Layout = Layout.FILE) -> Header:
     coords = {name: encoded(name, field) for name, field in scan.coords.items()}
     for name, variable in coords.items():
-        if variable.dtype == "S1" and (taken := variable.dims[-1]) in (*coords, *scan.sizes):
+        if variable.dtype == "S1" and (taken := variable.dims[-1]) in (*coords, *scan.sizes, *scan.own_sizes):
             raise InputError(f"the name {taken!r} is needed in the file for the text of {name!r}: rename it")
     return Header(
         sizes=scan.sizes,
@@ -133,6 +161,9 @@ def header_of(scan: Scan, storage: Storage, layout: Layout = Layout.FILE) -> Hea
         storage=storage,
         layout=layout,
         block=tile_scan(scan, most_blocks=MOST_ZARR_BLOCKS if layout is Layout.ZARR else math.inf).block,
+        own_sizes=scan.own_sizes,
+        own_dims=scan.own_dims,
+        coordinate_outputs=scan.coordinate_outputs,
     )
 
 
@@ -150,19 +181,29 @@ def stored_header(place: Place, raw: xr.Dataset, record: Record) -> Header:
     for key in ("flag_values", "flag_meanings"):
         if key not in flag.attrs:
             raise InputError(f"{place} is damaged: {record.flag} has lost its attribute {key!r}")
-    sizes = {str(dim): size for dim, size in flag.sizes.items()}
+    sizes, own_sizes = record.sizes, record.own_sizes
+    own_dims = {name: tuple(dims) for name, dims in record.own_dims.items() if name in found}
+    if record.layout is not Layout.SHARDS:  # whose header has the outputs as scalars
+        sizes = {str(dim): size for dim, size in flag.sizes.items()}
+        own_sizes = {dim: raw.sizes[dim] for dim in own_sizes if dim in raw.sizes}
+        own_dims = {
+            name: tuple(dim for dim in dims if dim in found[name].dims) for name, dims in own_dims.items()
+        }
     return Header(
-        sizes=record.sizes if record.layout is Layout.SHARDS else sizes,
+        sizes=sizes,
         coords={name: _as_encoded(name, found[name]) for name in record.coordinates if name in found},
         notes=tuple(record.notes),
         outputs={name: found[name].attrs for name in record.outputs if name in found},
         flag=record.flag,
         identity=record.identity,
         revision=record.revision,
-        attrs=without_record(raw.attrs),
+        attrs={key: value for key, value in without_record(raw.attrs).items() if key != "coordinates"},
         storage=Storage(float32=record.float32, compress=record.compress, shards=record.shards),
         layout=record.layout,
         block=tuple(record.block),
+        own_sizes=own_sizes,
+        own_dims=own_dims,
+        coordinate_outputs=frozenset(record.coordinate_outputs),
         token=record.token,
     )
 

@@ -54,7 +54,7 @@ def is_chunked(header: Header) -> bool:
 def _declare(file: netCDF4.Dataset, header: Header) -> None:
     file.set_fill_off()
     _describe(file, header.global_attrs())
-    sizes = dict(header.sizes)
+    sizes = {**header.sizes, **header.own_sizes}
     for variable in header.coords.values():
         sizes.update(zip(map(str, variable.dims), variable.shape, strict=True))
     for dim, size in sizes.items():
@@ -70,16 +70,17 @@ def _declare(file: netCDF4.Dataset, header: Header) -> None:
 
 
 def _declare_outputs(file: netCDF4.Dataset, header: Header) -> None:
-    # In the header of shards, the outputs only carry attributes. At full size they would read as zeros.
-    dims = () if header.layout is Layout.SHARDS else tuple(header.sizes)
-    layout: dict[str, Any] = {"contiguous": True}
-    if is_chunked(header):
-        layout = {"compression": "zlib", "complevel": ZLIB_LEVEL, "shuffle": True, "chunksizes": header.block}
     for name, dtype in header.dtypes.items():
+        # In the header of shards, the outputs only carry attributes. At full size they would read as zeros.
+        dims = () if header.layout is Layout.SHARDS else header.dims_of(name)
+        layout: dict[str, Any] = {"contiguous": True}
+        if is_chunked(header):
+            chunk = header.block + header.own_shape(name)
+            layout = {"compression": "zlib", "complevel": ZLIB_LEVEL, "shuffle": True, "chunksizes": chunk}
         variable = file.createVariable(name, dtype, dims, **layout)
         _describe(variable, header.output_attrs(name))
     for name in () if is_chunked(header) else header.outputs:
-        file[name][(-1,) * len(dims) or ...] = 0  # one write makes HDF5 place the whole array
+        file[name][(-1,) * file[name].ndim or ...] = 0  # one write makes HDF5 place the whole array
 
 
 def _describe(target: Any, attrs: Mapping[str, Any]) -> None:

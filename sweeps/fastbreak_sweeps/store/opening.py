@@ -1,6 +1,8 @@
 """A stored scan, or any result of ours that a user saved, as a lazy Dataset."""
 
+import math
 import uuid
+from collections.abc import Collection, Hashable
 from functools import partial
 
 import numpy as np
@@ -9,12 +11,12 @@ import xarray as xr
 
 from fastbreak_sweeps.errors import InputError
 from fastbreak_sweeps.grid.scan import PENDING
-from fastbreak_sweeps.grid.tiling import MOST_POINTS, Box, box_shape, slabs
+from fastbreak_sweeps.grid.tiling import MOST_POINTS, Box, Tiling, box_shape, slabs
 from fastbreak_sweeps.store.choice import is_original, open_dataset
 from fastbreak_sweeps.store.dask_arrays import tiled
 from fastbreak_sweeps.store.places import Place, PlaceName
 from fastbreak_sweeps.store.protocol import Store
-from fastbreak_sweeps.store.record import Layout, read_record, without_record
+from fastbreak_sweeps.store.record import Layout, Record, read_record, without_record
 from fastbreak_sweeps.store.stored import locate, read_stored
 
 
@@ -29,7 +31,7 @@ def open_scan(path: PlaceName) -> xr.Dataset:
                 f"{location.path} is no fastbreak scan or result: its attribute 'source' does not say so"
             )
         dataset = file.set_coords([name for name in record.coordinates if name in file] if record else [])
-        dataset = _in_chunks(_indexed(dataset))
+        dataset = _in_chunks(_indexed(dataset), record)
         has_store = record and is_original(location.store, record)
         if record and has_store and (location.growing or record.layout is not Layout.FILE):
             dataset = _with_blocks(dataset, location.path)
@@ -54,31 +56,62 @@ def _indexed(dataset: xr.Dataset) -> xr.Dataset:
     return dataset
 
 
-def _in_chunks(dataset: xr.Dataset) -> xr.Dataset:
+def _in_chunks(dataset: xr.Dataset, record: Record | None) -> xr.Dataset:
     """Hand the variables to Dask, but load the small coordinates, so that they show and select at once."""
+    outputs = (
+        {name: dataset.variables[name] for name in record.outputs if name in dataset.variables}
+        if record
+        else {}
+    )
+    alike = _common_chunks(list(outputs.values()), record.own_sizes) if record and record.own_dims else {}
     for name, variable in dataset.variables.items():
-        if not variable.size or (name in dataset.coords and variable.size <= MOST_POINTS):
+        if not variable.size or (
+            name in dataset.coords and name not in outputs and variable.size <= MOST_POINTS
+        ):
             variable.load()
         elif name not in dataset.xindexes:
-            block = variable.encoding.get("chunksizes") or slabs(variable.shape).block
+            block = variable.encoding.get("chunksizes") or (
+                [alike[dim] for dim in variable.dims]
+                if alike and name in outputs
+                else slabs(variable.shape).block
+            )
             chunks = dict(zip(variable.dims, block, strict=True))
             variable.data = variable.chunk(chunks, name=f"{name}-{uuid.uuid4().hex}").data
     return dataset
 
 
+def _common_chunks(outputs: list[xr.Variable], own: Collection[str]) -> dict[Hashable, int]:
+    """Cut the grid alike for all outputs, as xarray's `map_blocks` needs. Own dimensions stay whole."""
+    sizes = {dim: max(size, 1) for each in outputs for dim, size in each.sizes.items()}
+    grid = {dim: size for dim, size in sizes.items() if dim not in own}
+    widest = max((math.prod(sizes[dim] for dim in each.dims if dim in own) for each in outputs), default=1)
+    return sizes | dict(zip(grid, slabs(list(grid.values()), MOST_POINTS // widest).block, strict=True))
+
+
 def _with_blocks(dataset: xr.Dataset, place: Place) -> xr.Dataset:
     """Read the results through their store, which knows the blocks that are pending."""
     with read_stored(place) as stored:
-        results = {}
-        for name, dtype in stored.header.dtypes.items():
-            blank = dtype.type(PENDING if name == stored.header.flag else np.nan)
+        header, grid, results = stored.header, stored.store.tiling, {}
+        for name, dtype in header.dtypes.items():
+            blank, own = dtype.type(PENDING if name == header.flag else np.nan), header.own_shape(name)
             fetch = partial(_block, stored.store, stored.done, name, blank)
-            values = tiled(fetch, stored.store.tiling, dtype, f"{name}-{uuid.uuid4().hex}")
-            results[name] = xr.Variable(tuple(stored.header.sizes), values, dataset[name].attrs)
+            values = tiled(
+                fetch, Tiling(grid.shape + own, grid.block + own), dtype, f"{name}-{uuid.uuid4().hex}"
+            )
+            results[name] = xr.Variable(header.dims_of(name), values, dataset[name].attrs)
     added = {name: each.variable for name, each in dataset.data_vars.items() if name not in results}
+    coordinates = [name for name in results if name in dataset.coords]
     # Without the record, a copy that the user saves cannot pass for the scan itself.
-    return xr.Dataset({**results, **added}, dataset.coords, without_record(dataset.attrs))
+    whole = xr.Dataset(
+        {**results, **added}, dataset.drop_vars(coordinates).coords, without_record(dataset.attrs)
+    )
+    return whole.set_coords(coordinates)
 
 
 def _block(store: Store, done: np.ndarray, name: str, blank: np.generic, box: Box) -> np.ndarray:
-    return store.read(name, box) if done[next(store.tiling.touching(box))] else np.full(box_shape(box), blank)
+    points = box[: len(store.tiling.shape)]
+    return (
+        store.read(name, points)
+        if done[next(store.tiling.touching(points))]
+        else np.full(box_shape(box), blank)
+    )

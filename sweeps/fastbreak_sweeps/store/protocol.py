@@ -52,15 +52,20 @@ class Store(Protocol):
         """Remove what killed writers left. It is called once every block is done."""
 
     def read(self, name: str, box: Box) -> np.ndarray:
-        """Return a box of one output, within blocks that are done. A replaced store raises InputError."""
+        """Return one output on a box of the grid, within blocks that are done. Own dimensions come whole.
+
+        A replaced store raises InputError.
+        """
 
 
-def assemble(tiling: Tiling, box: Box, dtype: np.dtype, block: Callable[[int], np.ndarray]) -> np.ndarray:
+def assemble(
+    tiling: Tiling, box: Box, own: tuple[int, ...], dtype: np.dtype, block: Callable[[int], np.ndarray]
+) -> np.ndarray:
     """Gather a box from the blocks that it touches, for a store that keeps each block apart."""
-    values = np.empty(box_shape(box), dtype)
+    values = np.empty(box_shape(box) + own, dtype)
     for index in tiling.touching(box):
-        own = tiling.box(index)
-        values[_overlap(box, own)] = block(index)[_overlap(own, box)]
+        whole = tiling.box(index)
+        values[_overlap(box, whole)] = block(index)[_overlap(whole, box)]
     return values
 
 

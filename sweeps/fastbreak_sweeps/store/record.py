@@ -15,6 +15,8 @@ from fastbreak_sweeps.store.places import Place
 FORMAT_VERSION = 1
 VERSION_ATTR = "fastbreak_format"
 RECORD_ATTR = "fastbreak_scan"
+# The keys that are left out when they are empty.
+_IF_USED: dict[str, Any] = {"own_sizes": {}, "own_dims": {}, "coordinate_outputs": []}
 
 
 class Layout(StrEnum):
@@ -42,9 +44,13 @@ class Record:
     shards: bool
     notes: list[str]
     layout: Layout
+    own_sizes: dict[str, int]
+    own_dims: dict[str, list[str]]
+    coordinate_outputs: list[str]
 
     def attrs(self) -> dict[str, Any]:
-        return {VERSION_ATTR: np.int32(FORMAT_VERSION), RECORD_ATTR: json.dumps(asdict(self))}
+        keys = {key: value for key, value in asdict(self).items() if value or key not in _IF_USED}
+        return {VERSION_ATTR: np.int32(FORMAT_VERSION), RECORD_ATTR: json.dumps(keys)}
 
 
 def _is(kind: type) -> Callable[[Any], bool]:
@@ -77,6 +83,9 @@ _SCHEMA: dict[str, Callable[[Any], bool]] = {
     "shards": _is(bool),
     "notes": _list_of(_is(str)),
     "layout": lambda value: value in list(Layout),
+    "own_sizes": _dict_of(_is_length),
+    "own_dims": _dict_of(_list_of(_is(str))),
+    "coordinate_outputs": _list_of(_is(str)),
 }
 
 
@@ -94,12 +103,19 @@ def read_record(place: Place, attrs: Mapping[str, Any]) -> Record | None:
     try:
         stored = json.loads(attrs[RECORD_ATTR])
         # The first release wrote neither key, and gave a token only to shards.
-        keys = {"notes": [], "layout": Layout.SHARDS if stored["token"] else Layout.FILE, **stored}
+        keys = {
+            "notes": [],
+            "layout": Layout.SHARDS if stored["token"] else Layout.FILE,
+            **_IF_USED,
+            **stored,
+        }
     except (KeyError, TypeError, ValueError):
         raise damaged from None
     if not all(fits(keys.get(key)) for key, fits in _SCHEMA.items()):
         raise damaged
     if len(keys["block"]) != len(keys["sizes"]):
+        raise damaged
+    if any(dim not in keys["own_sizes"] for dims in keys["own_dims"].values() for dim in dims):
         raise damaged
     keys["layout"] = Layout(keys["layout"])
     return Record(**{key: keys[key] for key in _SCHEMA})

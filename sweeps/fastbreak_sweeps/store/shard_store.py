@@ -26,6 +26,7 @@ class ShardStore:
         self.place, self.tiling = local(place), header.tiling
         self.workers_write = header.storage.shards
         self._token, self._dtypes, self._compress = header.token, header.dtypes, header.storage.compress
+        self._own = {name: header.own_shape(name) for name in header.outputs}
 
     @staticmethod
     def create(place: Place, header: Header) -> None:
@@ -37,7 +38,7 @@ class ShardStore:
 
     @staticmethod
     def encoder(header: Header) -> Encoder | None:
-        return partial(deflated, chunk=header.block) if header.storage.compress else None
+        return partial(deflated, block=header.block) if header.storage.compress else None
 
     def done(self) -> np.ndarray:
         done = np.zeros(len(self.tiling), bool)
@@ -59,7 +60,7 @@ class ShardStore:
         drop_drafts(self.place)
 
     def read(self, name: str, box: Box) -> np.ndarray:
-        return assemble(self.tiling, box, self._dtypes[name], partial(self._block, name))
+        return assemble(self.tiling, box, self._own[name], self._dtypes[name], partial(self._block, name))
 
     def read_encoded(self, name: str, index: int) -> np.ndarray:
         """Return one output of one block as it was written."""
@@ -74,7 +75,7 @@ class ShardStore:
 
     def _block(self, name: str, index: int) -> np.ndarray:
         values, shape = self.read_encoded(name, index), box_shape(self.tiling.box(index))
-        return inflated(values, shape, self._dtypes[name]) if self._compress else values
+        return inflated(values, shape + self._own[name], self._dtypes[name]) if self._compress else values
 
     def _shard(self, index: int) -> Path:
         return self.place / f"{self._token}-{index:08d}.npz"

@@ -66,6 +66,7 @@ class Description:
         path: what was read: a file, a folder, a URL, or the .part folder of an unfinished scan.
         home: the scan's final name.
         layout: "file", "shards" or "zarr".
+        own_sizes: the dimensions that only some variables have, which `sizes` and `points` leave out.
         done: the points computed so far.
         attrs: its global attributes, without the record.
     """
@@ -75,6 +76,7 @@ class Description:
     layout: str
     finished: bool
     sizes: dict[str, int]
+    own_sizes: dict[str, int]
     points: int
     done: int
     variables: list[str]
@@ -151,6 +153,7 @@ def describe(path: PlaceName) -> Description:
             layout=header.layout.value,
             finished=stored.finished,
             sizes=dict(header.sizes),
+            own_sizes=dict(header.own_sizes),
             points=header.points,
             done=stored.done_points,
             variables=list(header.outputs),

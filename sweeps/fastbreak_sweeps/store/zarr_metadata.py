@@ -112,13 +112,13 @@ def _declare_output(group: zarr.Group, name: str, header: Header) -> None:
     blosc = [BloscCodec(cname=COMPRESSOR, clevel=LEVEL, shuffle="shuffle")] * header.storage.compress  # type: ignore[arg-type]
     group.create_array(
         name,
-        shape=header.tiling.shape,
+        shape=header.tiling.shape + header.own_shape(name),
         dtype=header.dtypes[name],
-        chunks=header.block,
+        chunks=header.block + header.own_shape(name),
         compressors=[*blosc, Crc32cCodec()],
         fill_value=PENDING if name == header.flag else np.nan,  # what every reader shows for an absent chunk
         chunk_key_encoding={"name": "default", "separator": "."},
-        dimension_names=list(header.sizes),
+        dimension_names=list(header.dims_of(name)),
         attributes=_as_json(header.output_attrs(name)),
     )
 

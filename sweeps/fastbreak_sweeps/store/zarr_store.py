@@ -37,6 +37,7 @@ class ZarrStore:
     def __init__(self, place: Place, header: Header, growing: bool) -> None:
         self.place, self.tiling = place, header.tiling
         self._dtypes, self._flag, self._compress = header.dtypes, header.flag, header.storage.compress
+        self._own = {name: header.own_shape(name) for name in header.outputs}
         self._marker = zarr_marker(place, header.flag, header.token)
         self._coordinate_chunks = {
             name: len(slabs(each.shape[:-1] if each.dtype == "S1" else each.shape))
@@ -49,17 +50,22 @@ class ZarrStore:
 
     @staticmethod
     def encoder(header: Header) -> Encoder:
-        return partial(_encoded_chunk, points=math.prod(header.block), compress=header.storage.compress)
+        return partial(_encoded_chunk, block=header.block, compress=header.storage.compress)
 
     def done(self) -> np.ndarray:
         for name, count in self._coordinate_chunks.items():  # the library would read a lost one as zeros
             if sum(file != ZARR_ROOT for file in names_in(self.place / name)) < count:
                 raise InputError(f"{self.place} is damaged: its coordinate {name} has lost a chunk")
-        present = set.intersection(*(set(names_in(self.place / name)) for name in self._dtypes))
+        present = set.intersection(*(self._blocks_of(name) for name in self._dtypes))
         if ZARR_ROOT not in present:
             raise InputError(f"{self.place} is damaged: one of its results has lost its {ZARR_ROOT}")
         keys = map(_chunk_key, itertools.product(*map(range, self.tiling.counts)))
         return np.fromiter((key in present for key in keys), bool, len(self.tiling))
+
+    def _blocks_of(self, name: str) -> set[str]:
+        """List an output's files, with each chunk named by its place on the grid alone."""
+        own = ".0" * len(self._own[name])
+        return {file.removesuffix(own) for file in names_in(self.place / name)}
 
     def write(self, index: int, arrays: Arrays) -> None:
         with driver_errors(self.place):
@@ -84,7 +90,9 @@ class ZarrStore:
     def read(self, name: str, box: Box) -> np.ndarray:
         with read_errors(self.place):
             try:
-                return assemble(self.tiling, box, self._dtypes[name], partial(self._block, name))
+                return assemble(
+                    self.tiling, box, self._own[name], self._dtypes[name], partial(self._block, name)
+                )
             finally:
                 if not self._marker.exists():  # asked last, so that it covers the whole read
                     raise changed(self.place) from None
@@ -95,14 +103,15 @@ class ZarrStore:
             data = chunk.read_bytes()
         except FileNotFoundError:
             raise changed(chunk) from None
-        body, shape = data[:-4], box_shape(self.tiling.box(index))
+        body, shape = data[:-4], box_shape(self.tiling.box(index)) + self._own[name]
         if not body or _checksum(body) != data[-4:]:
             raise InputError(f"{chunk} is damaged: delete it and run the sweep again")
         values = Blosc().decode(body) if self._compress else body
         return np.frombuffer(values, self._dtypes[name], math.prod(shape)).reshape(shape)
 
     def _chunk(self, name: str, index: int) -> Place:
-        return self.place / name / _chunk_key(np.unravel_index(index, self.tiling.counts))
+        position = np.unravel_index(index, self.tiling.counts)
+        return self.place / name / _chunk_key([*position, *[0] * len(self._own[name])])
 
 
 def _chunk_key(position: Sequence[int | np.integer]) -> str:
@@ -113,8 +122,9 @@ def _checksum(body: bytes) -> bytes:
     return int(google_crc32c.value(body)).to_bytes(4, "little")
 
 
-def _encoded_chunk(values: np.ndarray, points: int, compress: bool) -> np.ndarray:
+def _encoded_chunk(values: np.ndarray, block: tuple[int, ...], compress: bool) -> np.ndarray:
     """Apply the codecs that the metadata lists. A block at the far edge is padded to a whole chunk."""
-    flat = values.reshape(-1) if values.size == points else np.pad(values.ravel(), (0, points - values.size))
+    size = math.prod(block + values.shape[len(block) :])
+    flat = values.reshape(-1) if values.size == size else np.pad(values.ravel(), (0, size - values.size))
     body = Blosc(COMPRESSOR, LEVEL, Blosc.SHUFFLE).encode(flat) if compress else flat.tobytes()
     return np.frombuffer(body + _checksum(body), np.uint8)
