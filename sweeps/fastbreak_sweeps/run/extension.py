@@ -131,6 +131,8 @@ def _alteration(old: Stored, scan: Scan) -> str:
 
 def _positions(old: Header, scan: Scan, dim: str, start: int) -> np.ndarray:
     """Find where the old scan's points lie on one dimension, in rising order."""
+    if dim in scan.records and dim not in old.sizes:
+        return _position_of_record(old, scan, dim)
     if dim not in scan.inputs or dim not in old.coords:
         if dim not in old.sizes:
             raise LookupError(f"it has no dimension {dim}, nor a fixed value of that name")
@@ -142,6 +144,15 @@ def _positions(old: Header, scan: Scan, dim: str, start: int) -> np.ndarray:
     if not np.array_equal(values[positions], had.ravel()):
         raise LookupError(f"{dim} must keep all the values that it has there, in their order")
     return positions
+
+
+def _position_of_record(old: Header, scan: Scan, dim: str) -> np.ndarray:
+    """Find a fixed input on its new axis by what it stands for. Its label only decides between equals."""
+    found = np.flatnonzero(scan.labels[scan.records[dim]].values == old.identity.get(dim))
+    if not found.size:
+        raise LookupError(f"no value of {dim} here is the one that it was made with")
+    label = plain(old.coords[dim].values) if dim in old.coords else []
+    return found[[np.isin(scan.coords[dim].values[found], label).argmax()]]
 
 
 def _compact(positions: np.ndarray) -> slice | np.ndarray:

@@ -51,18 +51,25 @@ def _own_dimensions(stored: Header, asked: Header) -> Iterator[str]:
 
 
 def _coordinates(stored: Header, asked: Header) -> Iterator[str]:
+    notes, records = {*stored.notes, *asked.notes}, {*stored.records.values(), *asked.records.values()}
     for name in {**stored.coords, **asked.coords}:
-        if name in stored.notes or name in asked.notes:
-            continue
         old, new = _joined(stored.coords.get(name)), _joined(asked.coords.get(name))
-        if old is None or new is None or old.shape != new.shape:
-            yield _contrast(name, _outline(old), _outline(new))
-        elif old.dims != new.dims:
-            yield _contrast(name, f"along {old.dims}", f"along {new.dims}")
-        elif pair := _first_mismatch(old, new):
-            yield _contrast(f"a value of {name}" if old.ndim else name, *map(repr, pair))
-        elif (units := old.attrs.get("units")) != new.attrs.get("units") and " since " in str(units):
-            yield _contrast(name, f"in {units}", f"in {new.attrs.get('units')}")
+        if name in notes and all(each is None or not each.ndim for each in (old, new)):
+            continue
+        if found := _coordinate(name, old, new):
+            yield f"{name} differs" if name in records else found
+
+
+def _coordinate(name: str, old: xr.Variable | None, new: xr.Variable | None) -> str:
+    if old is None or new is None or old.shape != new.shape:
+        return _contrast(name, _outline(old), _outline(new))
+    if old.dims != new.dims:
+        return _contrast(name, f"along {old.dims}", f"along {new.dims}")
+    if pair := _first_mismatch(old, new):
+        return _contrast(f"a value of {name}" if old.ndim else name, *map(repr, pair))
+    if (units := old.attrs.get("units")) != new.attrs.get("units") and " since " in str(units):
+        return _contrast(name, f"in {units}", f"in {new.attrs.get('units')}")
+    return ""
 
 
 def _joined(variable: xr.Variable | None) -> xr.Variable | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import xarray as xr
 from fastbreak_sweeps.errors import InputError
 from fastbreak_sweeps.grid.scan import Field, Scan, Shapes, output_dtypes, point_bytes
 from fastbreak_sweeps.grid.tiling import Tiling, tile_scan
-from fastbreak_sweeps.store.encoding import encoded
+from fastbreak_sweeps.store.encoding import encoded, plain
 from fastbreak_sweeps.store.places import Place
 from fastbreak_sweeps.store.record import Layout, Record, without_record
 
@@ -53,6 +53,7 @@ class Header(Shapes):
     own_sizes: Mapping[str, int]
     own_dims: Mapping[str, tuple[str, ...]]
     coordinate_outputs: frozenset[str]
+    records: Mapping[str, str]
     token: str = ""
 
     @property
@@ -119,6 +120,7 @@ class Header(Shapes):
             shards=self.storage.shards,
             notes=list(self.notes),
             layout=self.layout,
+            records=dict(self.records),
             own_sizes=dict(self.own_sizes),
             own_dims={name: list(self.own_dims[name]) for name in self.own_shapes},
             coordinate_outputs=[name for name in self.outputs if name in self.coordinate_outputs],
@@ -149,7 +151,7 @@ def header_of(scan: Scan, storage: Storage, layout: Layout = Layout.FILE) -> Hea
     for name, variable in coords.items():
         if variable.dtype == "S1" and (taken := variable.dims[-1]) in (*coords, *scan.sizes, *scan.own_sizes):
             raise InputError(f"the name {taken!r} is needed in the file for the text of {name!r}: rename it")
-    return Header(
+    header = Header(
         sizes=scan.sizes,
         coords=coords,
         notes=tuple(scan.notes),
@@ -164,7 +166,9 @@ def header_of(scan: Scan, storage: Storage, layout: Layout = Layout.FILE) -> Hea
         own_sizes=scan.own_sizes,
         own_dims=scan.own_dims,
         coordinate_outputs=scan.coordinate_outputs,
+        records=scan.records,
     )
+    return _with_fixed_records(header)
 
 
 def stored_header(place: Place, raw: xr.Dataset, record: Record) -> Header:
@@ -189,7 +193,7 @@ def stored_header(place: Place, raw: xr.Dataset, record: Record) -> Header:
         own_dims = {
             name: tuple(dim for dim in dims if dim in found[name].dims) for name, dims in own_dims.items()
         }
-    return Header(
+    header = Header(
         sizes=sizes,
         coords={name: _as_encoded(name, found[name]) for name in record.coordinates if name in found},
         notes=tuple(record.notes),
@@ -204,8 +208,20 @@ def stored_header(place: Place, raw: xr.Dataset, record: Record) -> Header:
         own_sizes=own_sizes,
         own_dims=own_dims,
         coordinate_outputs=frozenset(record.coordinate_outputs),
+        records=record.records,
         token=record.token,
     )
+    return _with_fixed_records(header)
+
+
+def _with_fixed_records(header: Header) -> Header:
+    """Compare a scalar record as identity and not as a coordinate, since older files hold it only so."""
+    for name, record in header.records.items():
+        if record in header.coords and header.coords[record].ndim == 1:  # its characters alone
+            notes = [each for each in (name, record) if each in header.coords and each not in header.notes]
+            identity = {**header.identity, name: plain(header.coords[record].values).item()}
+            header = replace(header, identity=identity, notes=(*header.notes, *notes))
+    return header
 
 
 def _as_encoded(name: str, variable: xr.Variable) -> xr.Variable:

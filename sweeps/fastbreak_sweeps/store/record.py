@@ -16,7 +16,7 @@ FORMAT_VERSION = 1
 VERSION_ATTR = "fastbreak_format"
 RECORD_ATTR = "fastbreak_scan"
 # The keys that are left out when they are empty.
-_IF_USED: dict[str, Any] = {"own_sizes": {}, "own_dims": {}, "coordinate_outputs": []}
+_IF_USED: dict[str, Any] = {"own_sizes": {}, "own_dims": {}, "coordinate_outputs": [], "records": {}}
 
 
 class Layout(StrEnum):
@@ -47,6 +47,7 @@ class Record:
     own_sizes: dict[str, int]
     own_dims: dict[str, list[str]]
     coordinate_outputs: list[str]
+    records: dict[str, str]
 
     def attrs(self) -> dict[str, Any]:
         keys = {key: value for key, value in asdict(self).items() if value or key not in _IF_USED}
@@ -86,6 +87,7 @@ _SCHEMA: dict[str, Callable[[Any], bool]] = {
     "own_sizes": _dict_of(_is_length),
     "own_dims": _dict_of(_list_of(_is(str))),
     "coordinate_outputs": _list_of(_is(str)),
+    "records": _dict_of(_is(str)),
 }
 
 
