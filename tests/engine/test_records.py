@@ -110,6 +110,7 @@ def test_fixed_records_are_merged(tmp_path, out, storage):
     assert_holds(loaded(out), [0, 1, 4, 1], storage.float32)
 
 
+@pytest.mark.filterwarnings("ignore:String dimension length")  # xarray's, on saving shorter text
 def test_a_saved_selection_has_a_fixed_record(tmp_path, out):
     stream(several(), tmp_path / "first.nc")
     loaded(tmp_path / "first.nc").sel(weather="fresh").to_netcdf(out)

@@ -24,12 +24,24 @@ def first_disagreement(old: Stored, scan: Scan) -> str | None:
     for box in _sample(old, scan):
         for name, values in job.solve(whole_block(scan, box)).items():
             stored = old.store.read(name, box)
+            if stored.shape != values.shape:  # a copy that a user saved in another order
+                return name
             if name == scan.flag:
-                if np.mean(stored != values) > ON_A_BORDER:
+                if np.mean(stored != values) > (0 if scan.is_editable else ON_A_BORDER):
                     return name
-            elif not _agree(stored, values, *scan.tolerances.get(name, (0.0, 0.0))):
+            elif not _agree(stored, values, _allowed(scan, name, abs(values))):
                 return name
     return None
+
+
+def code_changed(scan: Scan, since: str, name: str | None = None) -> str:
+    """Say that the code has changed since some event, and which output it now gives other values of."""
+    changed, gives = (
+        ("the model's code has changed", "gives")
+        if scan.is_editable
+        else ("the kernels have changed", "give")
+    )
+    return f"{changed} since {since}" + (f", and now {gives} other values of {name}" if name else "")
 
 
 def _sample(old: Stored, scan: Scan) -> Iterator[Box]:
@@ -48,12 +60,18 @@ def _sample(old: Stored, scan: Scan) -> Iterator[Box]:
             yield box
 
 
-def _agree(old: np.ndarray, new: np.ndarray, absolute: float, relative: float) -> bool:
-    stored_rounding = float(np.finfo(np.float32).eps) if new.dtype == np.float32 else 0.0
+def _allowed(scan: Scan, name: str, size: np.ndarray) -> np.ndarray:
+    """Return what values of this size may differ by."""
+    stored_rounding = float(np.finfo(np.float32).eps) if size.dtype == np.float32 else 0.0
+    if scan.is_editable:  # its results may have any scale, so a floor could hide every change
+        return (ROUNDING + stored_rounding) * size
+    absolute, relative = scan.tolerances.get(name, (0.0, 0.0))
     with np.errstate(invalid="ignore"):
-        size = abs(new)
-        allowed = (
-            np.maximum(ROUNDING * np.maximum(1, size), absolute + relative * size) + stored_rounding * size
-        )
+        error = np.maximum(ROUNDING * np.maximum(1, size), absolute + relative * size)
+        return np.asarray(error + stored_rounding * size)
+
+
+def _agree(old: np.ndarray, new: np.ndarray, allowed: np.ndarray) -> bool:
+    with np.errstate(invalid="ignore"):
         close = np.isfinite(new) & (abs(old - new) <= allowed)
     return bool((close | (old == new) | (np.isnan(old) & np.isnan(new))).all())

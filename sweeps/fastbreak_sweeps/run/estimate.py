@@ -96,6 +96,8 @@ def _state(target: Target) -> tuple[int, str]:
         found = target.examine()
         if not found.finished:
             target.workspace.check_folder(target.overwrite)
+        if target.scan.is_editable:  # then a change is likely enough to be worth the sample
+            target.check_kernels(found, warn=False)
     except InputError as error:
         return 0, str(error)
     return found.same.done_points if found.same else 0, ""

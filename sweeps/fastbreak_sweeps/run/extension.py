@@ -9,7 +9,7 @@ import numpy as np
 from fastbreak_sweeps.errors import InputError
 from fastbreak_sweeps.grid.scan import Field, Scan
 from fastbreak_sweeps.grid.tiling import Box, Tiling, box_shape
-from fastbreak_sweeps.run.agreement import first_disagreement
+from fastbreak_sweeps.run.agreement import code_changed, first_disagreement
 from fastbreak_sweeps.run.jobs import BlockSpec, Kept, Piece, whole_block
 from fastbreak_sweeps.store.choice import open_dataset
 from fastbreak_sweeps.store.differences import differences
@@ -53,9 +53,10 @@ class Extension:
         if old.header.revision != self._scan.revision and (
             name := first_disagreement(old, self._old_part(old.header))
         ):
+            advice = "Restore the code" if self._scan.is_editable else "Use the fastbreak that made it"
             raise InputError(
-                f"{self._refusal}: the kernels have changed since it was made, and now give other values of "
-                f"{name}. Use the fastbreak that made it, or compute it all again with overwrite"
+                f"{self._refusal}: {code_changed(self._scan, 'it was made', name)}. "
+                f"{advice}, or compute it all again with overwrite"
             )
 
     def kept(self, box: Box) -> Kept | None:
@@ -151,7 +152,7 @@ def _position_of_record(old: Header, scan: Scan, dim: str) -> np.ndarray:
     found = np.flatnonzero(scan.labels[scan.records[dim]].values == old.identity.get(dim))
     if not found.size:
         raise LookupError(f"no value of {dim} here is the one that it was made with")
-    label = plain(old.coords[dim].values) if dim in old.coords else []
+    label = plain(old.coords[dim].values) if dim in old.coords else np.array("")
     return found[[np.isin(scan.coords[dim].values[found], label).argmax()]]
 
 

@@ -78,11 +78,14 @@ def fill_target(
     """Act as `stream`. With no `cluster` it uses threads. `copied` describes the blocks of a merge."""
     workspace = target.workspace
     finished = Streamed(workspace.out, target.scan.points, already_finished=True)
-    if target.examine_name().finished:  # asked before locking, since the folder may be read-only by now
+    # Asked before locking, since the folder may be read-only by now.
+    if (found := target.examine_name()).finished:
+        target.check_kernels(found)
         workspace.sweep_up(target.header)
         return finished
     with reporting(progress) as report, workspace.held(target.overwrite):
         if (found := target.examine()).finished:
+            target.check_kernels(found)
             return finished
         return _Run(target, found, cluster, copied).complete(report)
 

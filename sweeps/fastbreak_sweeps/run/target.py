@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fastbreak_sweeps.errors import InputError
 from fastbreak_sweeps.grid.limits import check_size
 from fastbreak_sweeps.grid.scan import Scan
-from fastbreak_sweeps.run.agreement import first_disagreement
+from fastbreak_sweeps.run.agreement import code_changed, first_disagreement
 from fastbreak_sweeps.run.extension import Extension
 from fastbreak_sweeps.store.choice import layout_at, layout_for
 from fastbreak_sweeps.store.differences import differences
@@ -106,20 +106,31 @@ class Target:
     def _is_same_revision(self, old: Stored) -> bool:
         return old.header.revision == self.header.revision
 
-    def check_kernels(self, found: Findings) -> None:
-        """Refuse to add to results that other kernels made, unless today's give a sample of them again."""
+    def check_kernels(self, found: Findings, warn: bool = True) -> None:
+        """Refuse results that other kernels made, unless today's give a sample of them again.
+
+        A finished scan is taken as it is, unless the kernel is one that a user edits.
+        """
         if found.extension:
             found.extension.check_kernels()
-        begun = found.same
-        if begun is None or self._is_same_revision(begun) or not begun.done.any():
+        scan, old = self.scan, found.same
+        if old is None or self._is_same_revision(old) or not old.done.any():
             return
-        if name := first_disagreement(begun, self.scan):
-            raise InputError(
-                f"the kernels have changed since {begun.path} was begun, and now give other values of "
-                f"{name}. Finish it with the fastbreak that began it, or start afresh with overwrite"
+        if old.finished and not scan.is_editable:
+            return
+        since = f"{old.path} was {'made' if old.finished else 'begun'}"
+        outcome = "it goes on, but the last bits of old and new values may differ"
+        advice = "Finish it with the fastbreak that began it, or start afresh with overwrite"
+        if old.finished:
+            outcome = "they are kept. To compute them all again, overwrite"
+            advice = "Give another name, or overwrite to replace it"
+        elif scan.is_editable:
+            advice = "Restore the code to finish it, or start afresh with overwrite"
+        if name := first_disagreement(old, scan):
+            raise InputError(f"{code_changed(scan, since, name)}. {advice}")
+        if warn:
+            agree, whose = ("It agrees", "the stored") if scan.is_editable else ("They agree", "its")
+            warnings.warn(
+                f"{code_changed(scan, since)}. {agree} with a sample of {whose} results, so {outcome}",
+                stacklevel=2,
             )
-        warnings.warn(
-            f"the kernels have changed since {begun.path} was begun. They agree with a sample of its "
-            "results, so it goes on, but the last bits of old and new values may differ",
-            stacklevel=2,
-        )

@@ -64,10 +64,8 @@ class FileStore:
         first = self.tiling.first_point(index)
         with self.place.open("r+b") as file:
             for name, values in arrays.items():
-                file.seek(
-                    self._offsets[name]
-                    + first * values.itemsize * math.prod(values.shape[len(self.tiling.shape) :])
-                )
+                own = values.shape[len(self.tiling.shape) :]
+                file.seek(self._offsets[name] + first * values.itemsize * math.prod(own))
                 file.write(values.data)
 
     def commit(self, runs: Sequence[range]) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import uuid
-from collections.abc import Collection, Hashable
+from collections.abc import Hashable
 from functools import partial
 
 import numpy as np
@@ -58,34 +58,26 @@ def _indexed(dataset: xr.Dataset) -> xr.Dataset:
 
 def _in_chunks(dataset: xr.Dataset, record: Record | None) -> xr.Dataset:
     """Hand the variables to Dask, but load the small coordinates, so that they show and select at once."""
-    outputs = (
-        {name: dataset.variables[name] for name in record.outputs if name in dataset.variables}
-        if record
-        else {}
-    )
-    alike = _common_chunks(list(outputs.values()), record.own_sizes) if record and record.own_dims else {}
+    common = _chunks_of_outputs(dataset, record) if record and record.own_dims else {}
     for name, variable in dataset.variables.items():
-        if not variable.size or (
-            name in dataset.coords and name not in outputs and variable.size <= MOST_POINTS
-        ):
+        is_label = name in dataset.coords and not (record and name in record.outputs)
+        if not variable.size or (is_label and variable.size <= MOST_POINTS):
             variable.load()
         elif name not in dataset.xindexes:
-            block = variable.encoding.get("chunksizes") or (
-                [alike[dim] for dim in variable.dims]
-                if alike and name in outputs
-                else slabs(variable.shape).block
-            )
+            block = variable.encoding.get("chunksizes") or common.get(name) or slabs(variable.shape).block
             chunks = dict(zip(variable.dims, block, strict=True))
             variable.data = variable.chunk(chunks, name=f"{name}-{uuid.uuid4().hex}").data
     return dataset
 
 
-def _common_chunks(outputs: list[xr.Variable], own: Collection[str]) -> dict[Hashable, int]:
+def _chunks_of_outputs(dataset: xr.Dataset, record: Record) -> dict[Hashable, list[int]]:
     """Cut the grid alike for all outputs, as xarray's `map_blocks` needs. Own dimensions stay whole."""
-    sizes = {dim: max(size, 1) for each in outputs for dim, size in each.sizes.items()}
-    grid = {dim: size for dim, size in sizes.items() if dim not in own}
-    widest = max((math.prod(sizes[dim] for dim in each.dims if dim in own) for each in outputs), default=1)
-    return sizes | dict(zip(grid, slabs(list(grid.values()), MOST_POINTS // widest).block, strict=True))
+    outputs = {name: each for name, each in dataset.variables.items() if name in record.outputs and each.size}
+    sizes = {dim: size for each in outputs.values() for dim, size in each.sizes.items()}
+    grid = {dim: size for dim, size in sizes.items() if dim not in record.own_sizes}
+    widest = max((each.size // math.prod(grid.values()) for each in outputs.values()), default=1)
+    sizes.update(zip(grid, slabs(list(grid.values()), MOST_POINTS // max(widest, 1)).block, strict=True))
+    return {name: [sizes[dim] for dim in each.dims] for name, each in outputs.items()}
 
 
 def _with_blocks(dataset: xr.Dataset, place: Place) -> xr.Dataset:
@@ -110,8 +102,5 @@ def _with_blocks(dataset: xr.Dataset, place: Place) -> xr.Dataset:
 
 def _block(store: Store, done: np.ndarray, name: str, blank: np.generic, box: Box) -> np.ndarray:
     points = box[: len(store.tiling.shape)]
-    return (
-        store.read(name, points)
-        if done[next(store.tiling.touching(points))]
-        else np.full(box_shape(box), blank)
-    )
+    is_done = done[next(store.tiling.touching(points))]
+    return store.read(name, points) if is_done else np.full(box_shape(box), blank)
