@@ -14,7 +14,7 @@ validation:
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.top]
+  features: [content.code.copy, navigation.footer, navigation.sections, navigation.top]
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences

@@ -1,4 +1,4 @@
-"""Hooks for MkDocs. The README is the site's first page, and its table of pages is the menu."""
+"""Hooks for MkDocs. The README is the site's first page, and its tables of pages are the menu."""
 
 import re
 from pathlib import Path
@@ -13,12 +13,22 @@ import fastbreak
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text(encoding="utf-8")
 BESIDE_THE_README = ("CONTRIBUTING.md", "LICENSE", "CITATION.cff")
+PAGE_ROW = re.compile(r"^\| \[(.+?)\]\((?:docs/)?(.+?)\) \|", re.MULTILINE)
+
+
+def pages_by_group() -> dict[str, dict[str, str]]:
+    """Read the README's section "Manual": under each of its headings, the title and file of each page."""
+    manual = README.partition("\n## Manual\n")[2].partition("\n## ")[0]
+    groups = (group.partition("\n") for group in manual.split("\n### ")[1:])
+    return {heading: dict(PAGE_ROW.findall(table)) for heading, _, table in groups}
 
 
 def on_config(config: MkDocsConfig) -> MkDocsConfig:
-    pages = re.findall(r"^\| \[(.+?)\]\(docs/(.+?)\) \|", README, re.MULTILINE)
-    config.nav = [{"Home": "index.md"}, *({title: name} for title, name in pages)]
-    config.nav += [{"Python reference": "api.md"}, {"Contributing": "CONTRIBUTING.md"}]
+    groups = pages_by_group()
+    groups["Reference"]["Python reference"] = "api.md"  # only the site has this page
+    config.nav = [{"Home": "index.md"}]
+    for heading, pages in groups.items():
+        config.nav.append({heading: [{title: name} for title, name in pages.items()]})
     return config
 
 

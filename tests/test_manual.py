@@ -15,6 +15,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from docs.hooks import pages_by_group
 from fastbreak.cli.main import main
 
 ROOT = Path(__file__).parents[1]
@@ -99,6 +100,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[2:] if f"({page.relative_to(ROOT).as_posix()})" not in readme] == []
+def test_the_menu_in_the_readme_has_every_page_once():
+    listed = [name for pages in pages_by_group().values() for name in pages.values()]
+    written = [page.relative_to(ROOT).as_posix().removeprefix("docs/") for page in PAGES[1:]]
+    assert sorted(listed) == sorted(written)
