@@ -1,7 +1,7 @@
 """A course: its profile in the model's units, and its geometry."""
 
-from dataclasses import dataclass, field
-from typing import Self, cast
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -102,10 +102,7 @@ class Course:
             >>> fb.Course.from_positions([45.0, 45.1], [5.0, 5.0], [200, 300])
             <Course 'course': 2 points, 11.1 km>
         """
-        from fastbreak.inputs.courses.geometry import (  # its libraries are slow to import
-            distances,
-            with_geometry,
-        )
+        from fastbreak.inputs.courses.geometry import distances  # its libraries are slow to import
 
         north, east = _column("latitude", latitude), _column("longitude", longitude)
         height = _numbers("elevation_m", _in_units("elevation_m", elevation_m, "m"))
@@ -143,6 +140,16 @@ class Course:
     def __repr__(self) -> str:
         length = "" if self.length_m is None else f", {self.length_m / 1000:.1f} km"
         return f"<Course {self.name!r}: {self.x.size} points{length}>"
+
+
+def with_geometry(course: Course, along: np.ndarray, fixes: np.ndarray) -> Course:
+    """Return a course that has a length with the geometry of its track, as `track_geometry` finds it."""
+    from fastbreak.inputs.courses.geometry import track_geometry  # its libraries are slow to import
+
+    assert course.length_m is not None
+    found = track_geometry(course.x * course.length_m, along, fixes)
+    geometry: dict[str, Any] = {name: frozen(values) for name, values in found.items()}
+    return replace(course, **geometry)
 
 
 def frozen(values: np.ndarray) -> np.ndarray:

@@ -1,13 +1,10 @@
 """Lengths and directions on the Earth, and the geometry that a course takes from its positions."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import Geod
 
 from fastbreak.inputs.courses.bends import find_bends
-from fastbreak.inputs.courses.course import Course, frozen
 
 _EARTH = Geod(ellps="WGS84")
 _SHORTEST_LEG_M = 4.0  # a receiver that stands still moves by less, in every direction
@@ -39,16 +36,14 @@ def to_degrees(
     return latitude, longitude
 
 
-def with_geometry(course: Course, along: np.ndarray, fixes: np.ndarray) -> Course:
-    """Return the course with the positions, headings and bends of its track.
+def track_geometry(places: np.ndarray, along: np.ndarray, fixes: np.ndarray) -> dict[str, np.ndarray]:
+    """Return a course's `positions`, `heading_deg` and `bends`, or nothing if its track has no direction.
 
     Args:
-        course: a course that has a length.
-        along: the distance of each fix from the course's start, in metres. It never falls.
+        places: the distance of each of the course's points from its start, in metres.
+        along: the same for each fix. It never falls.
         fixes: a row for each fix, which starts with its latitude and longitude.
     """
-    assert course.length_m is not None
-    places = course.x * course.length_m
     positions = np.column_stack(
         [
             np.interp(places, along, fixes[:, 0]),
@@ -57,16 +52,15 @@ def with_geometry(course: Course, along: np.ndarray, fixes: np.ndarray) -> Cours
     )
     kept = _spaced_out(along, fixes)
     if kept.size < 2:
-        return course
+        return {}
     along, bearing = along[kept], np.radians(legs(fixes[kept[:-1]], fixes[kept[1:]])[0])
     bends = find_bends(along, bearing)
-    bends[:, :2] = bends[:, :2].clip(0, course.length_m)
-    return replace(
-        course,
-        positions=frozen(positions),
-        heading_deg=frozen(_headings(places, along, bearing)),
-        bends=frozen(bends[bends[:, 1] > bends[:, 0]]),
-    )
+    bends[:, :2] = bends[:, :2].clip(0, places[-1])
+    return {
+        "positions": positions,
+        "heading_deg": _headings(places, along, bearing),
+        "bends": bends[bends[:, 1] > bends[:, 0]],
+    }
 
 
 def _spaced_out(along: np.ndarray, fixes: np.ndarray) -> np.ndarray:

@@ -10,14 +10,13 @@ import numpy as np
 
 from fastbreak.core.errors import InputError, naming
 from fastbreak.inputs.courses import DEFAULT_SMOOTHING_M
-from fastbreak.inputs.courses.course import Course
+from fastbreak.inputs.courses.course import Course, with_geometry
 from fastbreak.inputs.courses.elevations import ADD_ELEVATIONS, check_road, road_profile
 from fastbreak.inputs.courses.example import EXAMPLE, EXAMPLE_PROFILE, example_track
 from fastbreak.inputs.courses.fixes import distance_along, trusted_fixes
 from fastbreak.inputs.courses.formats import archives
 from fastbreak.inputs.courses.formats.detection import MAX_BYTES, read_tracks
 from fastbreak.inputs.courses.formats.sheet import read_sheet
-from fastbreak.inputs.courses.geometry import with_geometry
 from fastbreak.inputs.courses.joining import one_track
 from fastbreak.inputs.courses.route import Route
 from fastbreak.inputs.courses.smoothing import resampled
