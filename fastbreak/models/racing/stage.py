@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from fastbreak.inputs.courses.course import Course
 from fastbreak.inputs.weather.conditions import COOLING_PER_M, Weather
 from fastbreak.modelling.solver import Point, Settings
+from fastbreak.models.breakaway.terrain_stages import SharedCache
 from fastbreak.models.racing.cases import Case, Cases
 from fastbreak.models.racing.names import STAGE
 from fastbreak_kernels.race.road import SAME_PLACE, Limits, Profile, Road, lay_road, marks_of, with_air
@@ -20,6 +20,8 @@ KMH = 1 / 3.6
 # A forecast is read again until the peloton's times settle to this many seconds.
 SETTLED_S = 0.02
 MOST_READINGS = 50
+
+Parameters = tuple[tuple[str, float], ...]
 
 
 class RaceStage(NamedTuple):
@@ -56,28 +58,50 @@ def stage_of(case: Case, settings: Settings) -> RaceStage | None:
     return _stage(settings.courses[case["course"]], settings.values.get("weather"), parameters)
 
 
-# These parameters are a scan's slowest dimensions, so its blocks need few stages at a time.
-@lru_cache(maxsize=8)
-def _stage(
-    course: Course, weather: Weather | None, parameters: tuple[tuple[str, float], ...]
-) -> RaceStage | None:
-    point, profile = dict(parameters), _profile(course)
-    length, per_kg = profile.distance[-1], point["drivetrain"] / point["peloton_mass_kg"]
+def _stage(course: Course, weather: Weather | None, parameters: Parameters) -> RaceStage | None:
+    stage = prepared_stage(course, weather, dict(parameters))
+    if stage and weather:
+        weather.check_covers(stage.peloton_time)
+    return stage
+
+
+# A scan's blocks need few stages at a time, but advice goes back to each of 33 winds, and a briefing adds 4.
+_stages: SharedCache[RaceStage | None] = SharedCache(40)
+_roads: SharedCache[Road] = SharedCache(8)
+
+
+def prepared_stage(course: Course, weather: Weather | None, given: Point) -> RaceStage | None:
+    """The stage, ridden once for each tempo and air. A forecast's last entry holds for as long as needed."""
+    point = {name: given[name] for name in STAGE if name in given}
+    if point.get("wind_kmh") == 0:
+        point["wind_from_deg"] = 0.0  # still air is the same from every side
+    return _stages.get((course, weather, *point.items()), lambda: _ride(course, weather, point))
+
+
+def _road(course: Course, limits: Limits, crr: float, cuts: tuple[float, ...]) -> Road:
+    """The road with no air, which every wind and every tempo share."""
+    return _roads.get((course, limits, crr, cuts), lambda: lay_road(_profile(course), limits, crr, cuts))
+
+
+def _ride(course: Course, weather: Weather | None, point: Point) -> RaceStage | None:
+    assert course.length_m is not None
+    length, start_height = course.x[-1] * course.length_m, course.h[0] * course.length_m
+    per_kg = point["drivetrain"] / point["peloton_mass_kg"]
     tempo = Tempo(
         drag=point["tempo_cda"] / point["peloton_mass_kg"],
         power=point["tempo_watts"] * per_kg,
         finale_power=point["finale_watts"] * per_kg,
         finale_from=float(length - metres(point["finale_km"])),
     )
-    cuts = np.append(metres(np.array(weather.km if weather else ())), tempo.finale_from)
+    cuts = (*metres(np.array(weather.km if weather else ())), tempo.finale_from)
     alone = Limits(point["top_speed_kmh"] * KMH, point["grip"], point["braking"])
     in_bunch = alone._replace(grip=alone.grip * point["bunch_cornering"] ** 2)
-    break_road, road = (lay_road(profile, limits, point["crr"], cuts) for limits in (alone, in_bunch))
+    break_road, road = (_road(course, limits, point["crr"], cuts) for limits in (alone, in_bunch))
     edges = np.append(road["start"], length)
 
     def aired(bare: Road, times: np.ndarray) -> Road:
         middles = 0.5 * (bare["start"] + bare["end"])
-        return _with_weather(bare, np.interp(middles, edges, times), point, weather, profile.height[0])
+        return _with_weather(bare, np.interp(middles, edges, times), point, weather, start_height)
 
     times = np.zeros(edges.size)
     refine = needed_refinement(aired(road, times), tempo) * point["refine"]
@@ -90,8 +114,6 @@ def _stage(
             not (weather and weather.varies_in_time)
             or np.abs(peloton.states[:, TIME] - times).max() < SETTLED_S
         ):
-            if weather:
-                weather.check_covers(peloton.states[-1, TIME])
             return RaceStage(aired(break_road, times), peloton, marks_of(length))
         times = peloton.states[:, TIME]
     return None
