@@ -173,10 +173,24 @@ def _stage(results: Results) -> str:
     return _table("curves | (β, ω) on each | time | optima a second", rows)
 
 
+def _standard_run(rows: list[Results]) -> Results:
+    return next(row for row in rows if row["points"] == STANDARD_POINTS)
+
+
+def _units(results: Results) -> str:
+    times = [_time(_standard_run(results[each])["seconds"]) for each in ("scaling", "shapes", "storage")]
+    return (
+        "Each of the three tables below gives its times as multiples of its own run of the standard grid.\n"
+        "Those runs took {}, {} and {}, so compare times only within a table. For the standard grid's\n"
+        "own speed, take the median [above](#the-papers-models)."
+    ).format(*times)
+
+
 def _streams(section: str, label: str, results: Results) -> str:
-    """Times are given against that of the standard grid, whose own time stands once, with its range."""
-    rows = results[section]
-    standard = next(row for row in rows if row["points"] == STANDARD_POINTS)
+    """Times are given against the section's own run of the standard grid."""
+    rows, standard = results[section], _standard_run(results[section])
+    if section == "shapes":  # the standard shape at ten times the size stands once, under "scaling"
+        rows = [row for row in rows if row is standard or row["shape"] != "standard"]
     return _table(
         f"{label} | points | time, against the standard grid's | inputs | peak memory | stored",
         (
@@ -230,6 +244,7 @@ _PARTS: dict[str, Callable[[Results], str]] = {
     "rates": _rates,
     "commands": _commands,
     "stage": _stage,
+    "units": _units,
     "scaling": partial(_streams, "scaling", "shape"),
     "shapes": partial(_streams, "shapes", "shape"),
     "storage": partial(_streams, "storage", "storage"),
