@@ -1,6 +1,12 @@
 # The public interface. A name listed here is promised to keep working in every later release.
-from .advice.plan import plan as plan
-from .advice.plan_report import Plan as Plan
+from .advice.chase.advise import advise_chase as advise_chase
+from .advice.chase.report import ChaseAdvice as ChaseAdvice
+from .advice.pace.advise import advise_pace as advise_pace
+from .advice.pace.report import PaceAdvice as PaceAdvice
+from .advice.plan.advise import plan as plan
+from .advice.plan.report import Plan as Plan
+from .advice.race.advise import advise_race as advise_race
+from .advice.race.report import RaceAdvice as RaceAdvice
 from .analysis.best import best_setting as best_setting
 from .analysis.boundaries import boundaries as boundaries
 from .analysis.robustness import robustness as robustness

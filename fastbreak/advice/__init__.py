@@ -1,4 +1,5 @@
 """Advice on a real stage.
 
-The modules of one kind of advice start with its name. `records` and `wording` serve every kind.
+Each kind has a folder, in which `advise` works the advice out and `report` is what a user gets. Every kind
+builds a `document`, which `text` and `html` render.
 """

@@ -1,8 +1,9 @@
 """One stage with one value for each parameter: what the advice of `race`, `chase` and `pace` is about."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,29 +11,32 @@ import xarray as xr
 from pyproj import Geod
 from scipy.optimize import brentq
 
+from fastbreak.advice.arguments import one_number
+from fastbreak.advice.document import Document, Section, prose
+from fastbreak.advice.outcomes import has_outcome, outcome_of
 from fastbreak.advice.records import RECORDS, WOMENS_RECORDS, beyond_records
-from fastbreak.advice.wording import counted, span, stage_lines
-from fastbreak.api.memory import solve
+from fastbreak.advice.wording import counted, span, stage_premises, stage_title
+from fastbreak.api.racing import chase, pace, race
 from fastbreak.core.errors import InputError
+from fastbreak.core.quantities import Domain, Parameter
 from fastbreak.inputs.courses.course import Course
 from fastbreak.inputs.courses.summary import summary
 from fastbreak.inputs.weather.conditions import Weather
 from fastbreak.inputs.weather.reading import as_weather
 from fastbreak.modelling.model import Model
-from fastbreak.modelling.solver import Settings
-from fastbreak.models.racing import RACE
-from fastbreak.models.racing.names import STAGE
-from fastbreak.models.racing.pace import with_peloton
-from fastbreak.models.racing.stage import RaceStage, stage_of
-from fastbreak.request.build import build_scan, expanded_keywords
-from fastbreak_kernels.codes import FAILED
+from fastbreak.models.racing.queries import stage_for
+from fastbreak.models.racing.stage import RaceStage
+from fastbreak.request.build import build_scan
+from fastbreak.request.value_types import CrashLaw
 
 LEFT_OUT = (
     "The model leaves out tactics: a break's riders are alike and always cooperate, the chasers start "
     "fresh, and nobody bluffs or follows an attack. Altitude changes the air but not the legs."
 )
 
-_TIMETABLE_KMH = (15.0, 65.0)
+_FUNCTIONS: dict[str, Callable[..., xr.Dataset]] = {"race": race, "chase": chase, "pace": pace}
+_UNSOLVED = "this race cannot be solved: check the units of its values, and the course's profile"
+_TIMETABLE = Parameter("peloton_kmh", "", None, Domain(15, 65), "mean speed of the peloton", "km h-1")
 _FORECAST_REACH_KM = 100.0
 _RECORD_SLACK = 0.02  # the records are not known more closely than this
 
@@ -50,6 +54,7 @@ class Situation:
     course: Course
     parameters: Mapping[str, float]
     weather: Weather | None
+    crashes: CrashLaw | None
     records: Mapping[int, float]
 
     @classmethod
@@ -58,61 +63,64 @@ class Situation:
     ) -> "Situation":
         """Check a user's keywords. With `peloton_kmh`, the tempo is the one that gives that mean speed."""
         weather = as_weather(given.get("weather"))
-        keywords = expanded_keywords(model, {**given, "course": course, "weather": weather})
-        scan = build_scan(model.name, keywords)
+        scan = build_scan(model.name, {**given, "course": course, "weather": weather})
         if scan.sizes:
             raise InputError(
                 f"{next(iter(scan.sizes))} has several values, but advice is for one: "
                 f"scan them with 'fastbreak sweep --model {model.name}'"
             )
         parameters = {name: scan.inputs[name].values.item() for name in model.rows if name in scan.inputs}
-        situation = cls(
-            model, course, parameters, weather, WOMENS_RECORDS if given.get("field") == "women" else RECORDS
-        )
+        records = WOMENS_RECORDS if given.get("field") == "women" else RECORDS
+        situation = cls(model, course, parameters, weather, given.get("crashes"), records)
         if peloton_kmh is None:
             return situation
         if "tempo_watts" not in parameters:
             raise InputError("peloton_kmh is given, but a time trial has no peloton: give attack_km too")
         if given.get("tempo_watts") is not None:
             raise InputError("peloton_kmh is given with tempo_watts, but both set the tempo: give only one")
-        return situation._on_timetable(peloton_kmh, keep_finale=given.get("finale_watts") is not None)
-
-    @property
-    def inputs(self) -> dict[str, Any]:
-        """The keywords, but for the course, that give this situation to `fb.race` or `fb.chase`."""
-        return {**self.parameters, **({"weather": self.weather} if self.weather else {})}
+        kmh = one_number(_TIMETABLE, peloton_kmh)
+        return situation._on_timetable(kmh, keep_finale=given.get("finale_watts") is not None)
 
     @property
     def length_km(self) -> float:
         return (self.course.length_m or math.nan) / 1000
 
-    def solve(self, *variables: str, trajectory: bool = False, **changes: Any) -> xr.Dataset:
-        """The model's results with some inputs changed. With no `variables`, they are the usual ones."""
-        keywords = {**self.inputs, "course": self.course, **changes}
-        return _solved(solve(self.model, keywords, variables or None, progress=False, trajectory=trajectory))
-
-    def stage(self, **changes: Any) -> RaceStage:
-        """The road with its air and the peloton's ride, as the solver lays them out."""
-        case = {name: float(value) for name, value in with_peloton({**self.parameters, **changes}).items()}
-        stage = stage_of({**case, "course": ""}, Settings({"": self.course}, {"weather": self.weather}))
-        assert stage is not None, "the situation was solved"
-        return stage
-
+    @cached_property
     def peloton_time_s(self) -> float:
         """The peloton's time at tempo."""
-        stage = {name: value for name, value in self.inputs.items() if name in (*STAGE, "weather")}
-        keywords = {**stage, "course": self.course, "attack_km": 0.999 * self.length_km}
-        return float(_solved(solve(RACE, keywords, ["peloton_time_s"], progress=False))["peloton_time_s"])
+        return self.stage().peloton_time
+
+    def solve(self, *variables: str, trajectory: bool = False, **changes: Any) -> xr.Dataset:
+        """The model's results with some inputs changed. With no `variables`, they are the usual ones."""
+        given = {**self.parameters, "course": self.course, "weather": self.weather, "crashes": self.crashes}
+        result = _FUNCTIONS[self.model.name](
+            variables=variables or None, trajectory=trajectory, progress=False, **given | changes
+        )
+        if has_outcome(result, "failed").any():
+            raise InputError(_UNSOLVED)
+        return result
+
+    def stage(self, **changes: float) -> RaceStage:
+        """The road with its air and the peloton's ride, for the model's `queries`."""
+        stage = stage_for(self.course, self.weather, {**self.parameters, **changes})
+        if stage is None:
+            raise InputError(_UNSOLVED)
+        return stage
 
     def beyond_records(self, seconds: np.ndarray, watts: np.ndarray, mass: str) -> str | None:
         """Words for the mean power that passes the records by most. `mass` names the riders' mass."""
         return beyond_records(seconds, watts, self.parameters[mass], self.records, slack=_RECORD_SLACK)
 
-    def introduction(self) -> str:
-        """The stage, the peloton's tempo, the riders and the air, a line each where the model has them."""
-        given, lines = self.parameters, stage_lines(self.course)
+    def document(self, verdict: str, details: Sequence[Section], warnings: Sequence[str]) -> Document:
+        """Advice that opens with this situation."""
+        premises = stage_premises(self.course, *self._facts())
+        return Document(stage_title(self.course), premises, prose(verdict), details, warnings)
+
+    def _facts(self) -> list[str]:
+        """The peloton's tempo, the riders and the air, a line each where the model has them."""
+        given, lines = self.parameters, []
         if "tempo_watts" in given:
-            time = self.peloton_time_s()
+            time = self.peloton_time_s
             lines.append(
                 f"The peloton takes {span(time)}, {3600 * self.length_km / time:.1f} km/h, at a tempo of "
                 f"{given['tempo_watts']:.0f} W and {given['finale_watts']:.0f} W in the finale."
@@ -134,7 +142,7 @@ class Situation:
             air.append("no wind")
         if "temperature_c" in given:
             air.append(f"{given['temperature_c']:g} °C at the start")
-        return "\n".join([*lines, f"Weather: {', '.join(air)}."])
+        return [*lines, f"Weather: {', '.join(air)}."]
 
     def warnings(self) -> list[str]:
         """What suggests that the tempo or the weather is not what the user means."""
@@ -166,7 +174,7 @@ class Situation:
         """Plain values, for JSON."""
         peloton = {}
         if tempo := self.parameters.get("tempo_watts"):
-            time = self.peloton_time_s()
+            time = self.peloton_time_s
             peloton = {
                 "peloton_time_s": time,
                 "peloton_kmh": 3600 * self.length_km / time,
@@ -181,9 +189,6 @@ class Situation:
 
     def _on_timetable(self, kmh: float, keep_finale: bool) -> "Situation":
         """Scale the tempo, and the finale with it unless that is to be kept, to give a mean speed."""
-        slowest, fastest = _TIMETABLE_KMH
-        if not slowest <= kmh <= fastest:
-            raise InputError(f"peloton_kmh is {kmh:g}, but must be from {slowest:g} to {fastest:g}")
 
         def scaled(factor: float) -> Situation:
             names = ("tempo_watts",) if keep_finale else ("tempo_watts", "finale_watts")
@@ -191,9 +196,8 @@ class Situation:
             return replace(self, parameters={**self.parameters, **powers})
 
         def too_fast(factor: float) -> float:
-            # Only the answer must lie within a forecast's hours. A slower trial need not.
-            trial = replace(scaled(factor), weather=self.weather and self.weather.prolonged())
-            return 3600 * self.length_km / trial.peloton_time_s() - kmh
+            # Only the answer must lie within a forecast's hours, and it is checked when it is solved.
+            return 3600 * self.length_km / scaled(factor).peloton_time_s - kmh
 
         near, step = 1.0, 0.8 if too_fast(1.0) > 0 else 1.25
         while (too_fast(near * step) > 0) == (step < 1):
@@ -203,9 +207,23 @@ class Situation:
         return scaled(brentq(too_fast, near, near * step, rtol=1e-6))
 
 
-def _solved(result: xr.Dataset) -> xr.Dataset:
-    if (result["status"] == FAILED).any():
-        raise InputError(
-            "this race cannot be solved: check the units of its values, and the course's profile"
-        )
-    return result
+@dataclass(frozen=True, eq=False, repr=False)
+class Solved:
+    """A situation, and its model's result."""
+
+    situation: Situation
+    result: xr.Dataset
+
+    @property
+    def course(self) -> Course:
+        return self.situation.course
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Every number that was used, defaults included."""
+        return dict(self.situation.parameters)
+
+    @property
+    def outcome(self) -> str:
+        """The name of the result's status."""
+        return outcome_of(self.result)

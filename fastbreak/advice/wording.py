@@ -1,9 +1,6 @@
-"""How advice words a time, a gap, a place, a stage and a table."""
+"""How advice words a time, a gap, a place and a stage."""
 
-import re
-import textwrap
-from collections.abc import Iterable, Sequence
-
+from fastbreak.advice.document import Items, Section
 from fastbreak.inputs.courses.course import Course
 
 
@@ -34,20 +31,15 @@ def place(km: float, km_to_go: float) -> tuple[str, str]:
     return f"{km:.{decimals}f}", f"{km_to_go:.{decimals}f}"
 
 
-def stage_lines(course: Course) -> list[str]:
-    """Introduce a stage by its name, length and ascent, and list what was mended in its file."""
+def stage_title(course: Course) -> str:
+    """Introduce a stage by its name, length and ascent."""
     name = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in course.name)
-    return [
-        f"{name}: {(course.length_m or 0) / 1000:.1f} km, {course.ascent_m:,.0f} m of ascent",
-        *(f"  mended: {repair}" for repair in course.mended),
-    ]
+    return f"{name}: {(course.length_m or 0) / 1000:.1f} km, {course.ascent_m:,.0f} m of ascent"
 
 
-def table(rows: Iterable[Sequence[str]]) -> str:
-    """Lay out rows of equal length, the heading first, in indented columns that are aligned right."""
-    cells = list(rows)
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join(("  " + "  ".join(map(str.rjust, row, widths))).rstrip() for row in cells)
+def stage_premises(course: Course, *facts: str) -> Section:
+    """List what was mended in a stage's file, and then the facts that the advice rests on."""
+    return [Items([f"mended: {repair}" for repair in course.mended], "notes"), Items(facts, "facts")]
 
 
 def at_km(km: float, length_km: float) -> str:
@@ -60,14 +52,3 @@ def at_km(km: float, length_km: float) -> str:
 def counted(number: float, noun: str) -> str:
     """Write a number with its noun, such as "1 rider" or "4 riders"."""
     return f"{number:g} {noun}{'' if number == 1 else 's'}"
-
-
-def page(paragraphs: Iterable[str]) -> str:
-    """Lay out paragraphs for a terminal. One that has several lines is left as it is."""
-    return "\n\n".join(each if "\n" in each else _wrapped(each) for each in paragraphs)
-
-
-def _wrapped(text: str) -> str:
-    """Break lines anywhere but between a number and its unit."""
-    joined = re.sub(r"(?<=\d) (?=(?:h|min|s|km|W|%)\W)|(?:(?<=\bkm)|(?<=\bmin)) (?=\d)", "\0", text)
-    return textwrap.fill(joined, 100, break_on_hyphens=False).replace("\0", " ")

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from fastbreak.cli.stage_advice import give, stage_options, stage_request, timetable_option
+from fastbreak.cli.stage_advice import ask, give, stage_options, timetable_option
 from fastbreak.core.errors import InputError
 from fastbreak.models.racing import CHASE
 
@@ -30,9 +30,7 @@ def _seconds(context: click.Context, flag: click.Parameter, text: str | None) ->
 )
 @timetable_option
 @stage_options(CHASE)
-def command(
-    picture: Path | None, as_json: bool, lead: float | None, peloton_kmh: float | None, **flags: Any
-) -> None:
+def command(picture: Path | None, as_json: bool, lead: float | None, **flags: Any) -> None:
     """Say whether a break that is away will be caught, on the stage in a route file.
 
     It needs --km-to-go and --lead. It also says what lead is safe, what power the chase needs, and how
@@ -47,7 +45,6 @@ def command(
     flags["lead_s"] = flags["lead_s"] if lead is None else lead
     if flags["km_to_go"] is None or flags["lead_s"] is None:
         raise InputError("chase needs the break's place and its lead, as in --km-to-go 40 --lead 3:10")
-    from fastbreak.advice.chase import advise_chase
+    from fastbreak.advice.chase.advise import advise_chase
 
-    course, given = stage_request(CHASE, flags)
-    give(advise_chase(course, peloton_kmh=peloton_kmh, **given), picture, as_json)
+    give(ask(advise_chase, CHASE, flags), picture, as_json)

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from fastbreak.cli.files import check_output, starts_with, write_text
-from fastbreak.cli.stage_advice import document_option, give, stage_options, stage_request, timetable_option
+from fastbreak.cli.stage_advice import ask, document_option, give, stage_options, timetable_option
 from fastbreak.models.racing import PACE
 
 
@@ -23,13 +23,12 @@ def command(table: Path | None, overwrite: bool, picture: Path | None, as_json: 
       fastbreak pace trial.gpx --cp-watts 380 --rider-cda 0.21 --csv cues.csv
       fastbreak pace example --attack-km 20 --plot pace.png
     """
-    from fastbreak.advice.cue_sheet import CSV_HEADING
-    from fastbreak.advice.pace import advise_pace
+    from fastbreak.advice.pace.advise import advise_pace
+    from fastbreak.advice.pace.cue_sheet import CSV_HEADING
 
     if table:
         check_output(table, flags["file"], overwrite or starts_with(table, CSV_HEADING))
-    course, given = stage_request(PACE, flags)
-    advice = advise_pace(course, peloton_kmh=flags["peloton_kmh"], **given)
+    advice = ask(advise_pace, PACE, flags)
     if table:
-        write_text(table, advice.sheet.to_csv())
+        write_text(table, advice.cue_sheet.to_csv())
     give(advice, picture, as_json)

@@ -5,12 +5,13 @@ from typing import Any
 
 import click
 
-from fastbreak.advice.plan_defaults import DEFAULT_RIDER, RESERVE
+from fastbreak.advice.plan.defaults import DEFAULT_RIDER, RESERVE
 from fastbreak.cli.course import draw_to, route_options
 from fastbreak.cli.options import Command, flag_of, json_option
 from fastbreak.cli.output import say, say_json
-from fastbreak.core.quantities import PARAMETERS
+from fastbreak.models.breakaway import EVALUATE
 
+_ROWS = EVALUATE.rows  # with those of a given attack, so that `plan` can say why it refuses them
 _LISTED = (
     *(
         "beta",
@@ -28,14 +29,14 @@ _LISTED = (
 _UNSET = {
     "energy_kj": "the cost of the stage in the peloton, and the reserve",
     "rider_mass_kg": "the peloton's",
-    "rider_cda": f"{PARAMETERS['cd_front'].default:g} times the peloton's",
+    "rider_cda": f"{_ROWS['cd_front'].default:g} times the peloton's",
 }
 
 
 def _parameter_flags(command: Command) -> Command:
     """Add a flag that takes one number for every parameter, but show only the main ones in the help."""
-    for name in reversed([*_LISTED, *(name for name in PARAMETERS if name not in _LISTED)]):
-        row = PARAMETERS.get(name, RESERVE)
+    for name in reversed([*_LISTED, *(name for name in _ROWS if name not in _LISTED)]):
+        row = _ROWS.get(name, RESERVE)
         default = (
             f"{DEFAULT_RIDER[name]:g}" if name in DEFAULT_RIDER else _UNSET.get(name, row.default_in_words)
         )
@@ -62,7 +63,7 @@ def command(file: str, picture: Path | None, as_json: bool, **flags: Any) -> Non
       fastbreak plan example
       fastbreak plan stage.gpx --beta 0.2 --sustain-watts 380 --plot plan.png
     """
-    from fastbreak.advice.plan import plan
+    from fastbreak.advice.plan.advise import plan
 
     advice = plan(file, **flags)
     if picture:

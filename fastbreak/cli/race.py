@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
-from fastbreak.advice.briefing import SIGNATURE
-from fastbreak.advice.race_defaults import UNCERTAINTIES
+from fastbreak.advice.race.briefing import SIGNATURE
+from fastbreak.advice.race.defaults import UNCERTAINTIES
 from fastbreak.cli.files import check_output, starts_with, write_text
 from fastbreak.cli.options import Command, flag_of
-from fastbreak.cli.stage_advice import document_option, give, stage_options, stage_request, timetable_option
+from fastbreak.cli.stage_advice import ask, document_option, give, stage_options, timetable_option
 from fastbreak.models.racing import RACE
 
 
@@ -36,15 +36,11 @@ def command(page: Path | None, overwrite: bool, picture: Path | None, as_json: b
       fastbreak race stage.gpx --cp-watts 410 --peloton-kmh 42 --plot race.png
       fastbreak race stage.gpx --field women --weather forecast.json --start 2026-08-02T13:10
     """
-    from fastbreak.advice.race import advise_race
+    from fastbreak.advice.race.advise import advise_race
 
     if page:
         check_output(page, flags["file"], overwrite or starts_with(page, SIGNATURE))
-    course, given = stage_request(RACE, flags)
-    spreads = {row.name: flags[row.name] for row in UNCERTAINTIES}
-    advice = advise_race(course, peloton_kmh=flags["peloton_kmh"], **spreads, **given)
+    advice = ask(advise_race, RACE, flags, *(row.name for row in UNCERTAINTIES))
     if page:
-        from fastbreak.advice.briefing.page import briefing
-
-        write_text(page, briefing(advice))
+        write_text(page, advice.briefing())
     give(advice, picture, as_json)

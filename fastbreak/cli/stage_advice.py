@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
@@ -21,23 +21,9 @@ from fastbreak.modelling.model import Model, Option
 from fastbreak.models.options import COURSE
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from fastbreak.advice.report import Advice
 
-    from fastbreak.inputs.courses.course import Course
-
-
-class StageAdvice(Protocol):
-    """An answer that can be read, parsed and drawn."""
-
-    @property
-    def warnings(self) -> list[str]: ...
-
-    def paragraphs(self) -> list[str]: ...
-
-    def to_dict(self) -> dict[str, Any]: ...
-
-    def plot(self) -> "Figure": ...
-
+Kind = TypeVar("Kind", bound="Advice")
 
 timetable_option = click.option(
     "--peloton-kmh",
@@ -70,18 +56,18 @@ def stage_options(model: Model) -> Callable[[Command], Command]:
     return decorate
 
 
-def stage_request(model: Model, flags: Mapping[str, Any]) -> tuple["Course", dict[str, Any]]:
-    """The course, and the model's keywords, from the flags of `stage_options`."""
-    from fastbreak.inputs.courses.reading import read_course
+def ask(advise: Callable[..., Kind], model: Model, flags: Mapping[str, Any], *own: str) -> Kind:
+    """Call a public function with the flags of `stage_options`, the timetable, and those named in `own`."""
+    from fastbreak.advice.report import AdviceWarning
 
     given = given_keywords(flags, _but_course(model))
-    return read_course(flags["file"], smoothing_m=flags["smoothing_m"], track=flags["track"]), given
+    given |= {name: flags[name] for name in ("smoothing_m", "track", "peloton_kmh", *own)}
+    with warnings.catch_warnings(action="ignore", category=AdviceWarning):  # `give` prints them last
+        return advise(flags["file"], **given)
 
 
-def give(advice: StageAdvice, picture: Path | None, as_json: bool) -> None:
+def give(advice: "Advice", picture: Path | None, as_json: bool) -> None:
     """Print the advice with its warnings, and draw it if a picture is asked for."""
-    from fastbreak.advice.wording import page
-
     if picture:
         from fastbreak.plots.saving import save
 
@@ -89,7 +75,7 @@ def give(advice: StageAdvice, picture: Path | None, as_json: bool) -> None:
     if as_json:
         say_json(advice.to_dict())
     else:
-        say(page(advice.paragraphs()))
+        say(str(advice))
     for warning in advice.warnings:
         warnings.warn(warning, stacklevel=2)
 

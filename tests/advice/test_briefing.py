@@ -6,9 +6,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import fastbreak as fb
-from fastbreak.advice.briefing.attack import featured_attack
-from fastbreak.advice.briefing.page import briefing
-from fastbreak.advice.race import advise_race
+from fastbreak.advice.race.briefing.attack import featured_attack
 from tests.cli.running import printed, refusal
 from tests.pace.courses import route_file
 from tests.racing.roads import SUMMIT, road
@@ -94,8 +92,8 @@ def test_the_sliders_show_what_race_gives(written, open_page):
 
 
 def test_a_lost_race_on_a_bare_profile_still_makes_a_page(tmp_path, open_page):
-    advice = advise_race(road([0, 3000], [0, 150]), attack_km=2.5, cp_watts=200, **CERTAIN)
-    (tmp_path / "race.html").write_text(briefing(advice), encoding="utf-8")
+    advice = fb.advise_race(road([0, 3000], [0, 150]), attack_km=2.5, cp_watts=200, **CERTAIN)
+    (tmp_path / "race.html").write_text(advice.briefing(), encoding="utf-8")
     page = open_page(tmp_path / "race.html")
     assert "dropped" in page.inner_text("#verdict") and "no attack to pace" in page.inner_text("#cue-sheet")
     assert page.is_disabled("#wind") and page.locator("#map").count() == 0
@@ -103,7 +101,7 @@ def test_a_lost_race_on_a_bare_profile_still_makes_a_page(tmp_path, open_page):
 
 def test_the_wind_slider_scales_a_weather_file(tmp_path):
     (tmp_path / "wind.csv").write_text("km,wind_kmh,wind_from_deg\n0,10,90\n10,30,0\n")
-    page = briefing(advise_race(SUMMIT, weather=tmp_path / "wind.csv", **CERTAIN))
+    page = fb.advise_race(SUMMIT, weather=tmp_path / "wind.csv", **CERTAIN).briefing()
     data = json.loads(re.search(r'type="application/json">(.*?)</script>', page)[1])
     assert data["sliders"][3]["notches"][4] == {
         "label": "200 % of the forecast",
@@ -115,10 +113,11 @@ def test_the_wind_slider_scales_a_weather_file(tmp_path):
 
 
 def test_the_cue_sheet_of_a_winning_attack_is_not_caught():
-    advice = advise_race(SUMMIT, **CERTAIN)
+    advice = fb.advise_race(SUMMIT, **CERTAIN)
     attack = featured_attack(advice)
-    gain = attack.pacing.ride.all_out_time_s.item() - attack.pacing.sheet.time_s
-    shown = float(re.match(r"Ridden to this sheet, the attack wins by (.*?) s", attack.about_pacing[0])[1])
+    all_out_s = fb.pace(course=SUMMIT, attack_km=advice.attack.attack_km).all_out_time_s.item()
+    gain = all_out_s - attack.cues[-1].elapsed_s
+    shown = float(re.match(r"Ridden to this sheet, the attack wins by (.*?) s", attack.pacing[1].text)[1])
     assert shown == pytest.approx(advice.attack.time_gap_s + gain, abs=0.5)
 
 

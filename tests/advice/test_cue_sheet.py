@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 import fastbreak as fb
-from fastbreak.advice.pace import advise_pace
 from fastbreak.models.racing.reference.pace import set_off
 from fastbreak.models.racing.reference.race_motion import the_break
 from tests.cli.running import answer, printed, refusal
@@ -18,8 +17,8 @@ from tests.pace.courses import TABLE, WALLS, route_file
     [(TABLE, {}), (WALLS, {"cp_watts": 260, "w_prime_kj": 12}), (WALLS, {"attack_km": 2.25, "wind_kmh": 25})],
 )
 def test_scipy_can_hold_every_power_to_the_end_of_its_stretch(course, given):
-    advice = advise_pace(course, **given)
-    point, cues = advice.situation.parameters, advice.sheet.cues
+    advice = fb.advise_pace(course, **given)
+    point, cues = advice.parameters, advice.cue_sheet.cues
     tempo, place, state = set_off(point, course, None)
     assert (1000 * cues[0].from_km, 1000 * cues[-1].to_km) == pytest.approx((place, course.length_m))
     critical, lasting = point["cp_watts"], point["endurance"] * point["cp_watts"]
@@ -33,17 +32,21 @@ def test_scipy_can_hold_every_power_to_the_end_of_its_stretch(course, given):
             assert cue.watts <= now + (point["max_watts"] - critical) * state.fast_reserve + 0.01
         assert (cue.elapsed_s, cue.fast_reserve) == pytest.approx((state.time, state.fast_reserve), abs=0.02)
         assert cue.watts % 5 == 0
-    assert advice.rounding_cost_s == pytest.approx(state.time - advice.ride.time_s.item(), abs=0.02)
+    assert advice.to_dict()["rounding_cost_s"] == pytest.approx(
+        state.time - advice.result.time_s.item(), abs=0.02
+    )
 
 
 def test_a_dozen_powers_keep_most_of_the_gain():
-    advice = advise_pace(TABLE)
-    assert 10 <= len(advice.sheet.cues) <= 12
-    assert 0 < advice.rounding_cost_s < 0.25 * (advice.ride.steady_time_s - advice.ride.time_s)
+    advice = fb.advise_pace(TABLE)
+    assert 10 <= len(advice.cue_sheet.cues) <= 12
+    assert (
+        0 < advice.to_dict()["rounding_cost_s"] < 0.25 * (advice.result.steady_time_s - advice.result.time_s)
+    )
 
 
 def test_the_last_metres_make_a_sheet_of_one_line():
-    (cue,) = advise_pace(TABLE, attack_km=11.97).sheet.cues
+    (cue,) = fb.advise_pace(TABLE, attack_km=11.97).cue_sheet.cues
     assert (cue.from_km, cue.to_km) == (11.97, 12.0) and cue.watts > 800
 
 

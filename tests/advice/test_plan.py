@@ -8,7 +8,7 @@ from click.testing import CliRunner
 from scipy.integrate import quad
 
 import fastbreak as fb
-from fastbreak.advice.plan_attacks import mean_watts
+from fastbreak.advice.plan.attacks import mean_watts
 from fastbreak.advice.records import RECORDS, record_watts
 from fastbreak.advice.wording import span
 from fastbreak.cli.main import main

@@ -7,8 +7,7 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 import fastbreak as fb
-from fastbreak.advice.race import advise_race
-from fastbreak.advice.race_chances import Uncertainty, chances
+from fastbreak.advice.race.chances import Uncertainty, chances
 from fastbreak.advice.situation import Situation
 from fastbreak.models.racing import RACE
 from fastbreak.models.racing.reference.race_motion import the_break
@@ -18,7 +17,7 @@ from tests.cli.running import answer, printed, refusal
 
 @pytest.fixture(scope="module")
 def advice(summit):
-    return advise_race(fb.read_course(summit))
+    return fb.advise_race(fb.read_course(summit))
 
 
 def test_the_json_is_the_answer_of_the_model(summit, tmp_path):
@@ -36,7 +35,7 @@ def test_the_json_is_the_answer_of_the_model(summit, tmp_path):
 
 @pytest.mark.parametrize("attack_km", [None, 8.03])
 def test_the_effort_is_that_of_the_reference(summit, attack_km):
-    advice = advise_race(fb.read_course(summit), attack_km=attack_km)
+    advice = fb.advise_race(fb.read_course(summit), attack_km=attack_km)
     point, place = advice.situation.parameters, 1000 * advice.attack.attack_km
     tempo = PelotonRide(point, advice.course, None)
     start = tempo.at(place)
@@ -52,7 +51,7 @@ def test_the_window_of_winning_attacks_is_exact(advice):
     wins = dict(zip(km, fb.race(course=advice.course, attack_km=km).status.values == 0, strict=True))
     before = max(at for at in km if at < advice.attack.attack_km and not wins[at])
     after = min([at for at in km if at > advice.attack.attack_km and not wins[at]], default=11.1)
-    assert f"from km {before + 0.1:.1f} to km {after - 0.1:.1f} wins" in advice.paragraphs()[1]
+    assert f"from km {before + 0.1:.1f} to km {after - 0.1:.1f} wins" in " ".join(str(advice).split())
 
 
 def test_a_chance_is_that_of_the_form_which_just_wins(advice):
@@ -80,14 +79,14 @@ def test_steady_weather_gives_the_chances_of_the_same_wind(summit, tmp_path):
 
 def test_each_remedy_for_a_lost_race_is_the_least_that_works(flat, tmp_path):
     given = {"cp_watts": 380, "sprint_km": 3, "finale_watts": 300}
-    advice = advise_race(fb.read_course(flat), **given)
+    advice = fb.advise_race(fb.read_course(flat), **given)
     found = advice.to_dict()
     assert (found["status"], found["duration_s"]) == (1, None)
     steps = {"cp_watts": ("min_cp_watts", -1), "break_riders": ("min_break_riders", -1)}
     for name, (key, step) in (steps | {"chase_km": ("max_chase_km", 0.1)}).items():
         sides = xr.DataArray([found[key], found[key] + step], dims="side")
         assert fb.race(course=flat, **given | {name: sides}).status.values.tolist() == [0, 1], name
-    text = " ".join(advice.paragraphs())
+    text = " ".join(str(advice).split())
     assert "No attack survives" in text and f"a critical power of {found['min_cp_watts']:.0f} W" in text
     assert "leaves out" in text
     assert advice.plot().axes[1].get_ylabel() == "caught after (km)"

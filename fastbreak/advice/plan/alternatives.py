@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fastbreak.advice.plan_attacks import ATTACK_RESULTS, Scenario
-from fastbreak.advice.plan_report import Attack
+from fastbreak.advice.plan.attacks import ATTACK_RESULTS, Scenario
+from fastbreak.advice.plan.report import Attack
 from fastbreak.api.solve import evaluate
 
 _TRIED = 240
@@ -21,11 +21,11 @@ def other_places(scenario: Scenario, best: Attack, given: Mapping[str, Any]) -> 
     places = np.arange(_TRIED) / _TRIED
     costs = _costs(_ride(places, given))
     peaks = [(costs[0][index], index, kind) for kind, cost in enumerate(costs) for index in _lows(cost)]
-    taken = [best.attack_km / scenario.scales.km]
+    taken = [best.attack_km / scenario.race.length_km]
     found: list[xr.Dataset] = []
     for _, index, kind in sorted(peaks):
         if len(found) < _MOST and min(abs(places[index] - other) for other in taken) > _APART / _TRIED:
-            taken.append(places[index])
+            taken.append(float(places[index]))
             near = places[index] + np.arange(-7, 8) / (8 * _TRIED)
             closer = _ride(near[near >= 0], given)
             found.append(closer.isel(attack_position=int(_costs(closer)[kind].argmin())))

@@ -2,29 +2,28 @@
 
 import math
 import os
-import warnings
 from collections.abc import Mapping
 from typing import Any, Unpack
 
 import xarray as xr
 
-from fastbreak.advice.plan_alternatives import other_places
-from fastbreak.advice.plan_attacks import ATTACK_RESULTS, Scenario
-from fastbreak.advice.plan_defaults import DEFAULT_RIDER, RESERVE
-from fastbreak.advice.plan_report import Attack, Plan
+from fastbreak.advice.arguments import one_course, one_number
+from fastbreak.advice.outcomes import has_outcome, outcome_of
+from fastbreak.advice.plan.alternatives import other_places
+from fastbreak.advice.plan.attacks import ATTACK_RESULTS, Scenario
+from fastbreak.advice.plan.defaults import DEFAULT_RIDER, RESERVE
+from fastbreak.advice.plan.report import Attack, Plan
+from fastbreak.advice.report import warned
 from fastbreak.api.solve import evaluate, optimize, thresholds
 from fastbreak.core.errors import InputError, unknown
-from fastbreak.core.quantities import PARAMETERS, Parameter
 from fastbreak.inputs.courses.course import Course
-from fastbreak.inputs.courses.reading import read_course
 from fastbreak.inputs.crashes import Crashes
 from fastbreak.inputs.riders.rider import as_rider
 from fastbreak.models.breakaway import OPTIMIZE
 from fastbreak.request.docstrings import documented
-from fastbreak.request.inputs import checked_field
 from fastbreak.request.keywords import OptimizeParameters
 from fastbreak.request.value_types import OneRider
-from fastbreak_kernels.codes import FAILED, Regime
+from fastbreak.results.codes import NO_ATTACK
 
 CAUTIOUS_TO_BOLD = (0.0, 0.1, 0.25, 0.5, 0.75, 1.0)
 
@@ -74,45 +73,29 @@ def plan(
     """
     given = {
         **_with_defaults(parameters, rider),
-        "course": _course(course, smoothing_m, track),
+        "course": one_course(course, smoothing_m, track),
         "crashes": crashes,
     }
     given |= _budget(given, reserve_kj)
     beta = given.pop("beta")
     optima = optimize(beta=sorted({beta, *CAUTIOUS_TO_BOLD}), variables=ATTACK_RESULTS, **given)
-    if (optima["regime"] == FAILED).any():
+    if has_outcome(optima, "failed").any():
         raise InputError(_UNSOLVED)
     scenario = Scenario(optima.sel(beta=beta), given["course"])
     by_beta = {each: _attack(scenario, optima.sel(beta=each)) for each in optima["beta"].values.tolist()}
-    regime, attack = int(optima["regime"].sel(beta=beta)), by_beta[beta]
+    regime, attack = outcome_of(optima.sel(beta=beta)), by_beta[beta]
     advice = Plan(
         course=scenario.course,
         parameters=scenario.parameters,
         attack=attack,
-        regime=Regime(regime).name.lower(),
+        regime=regime,
         by_beta=by_beta,
         alternatives=other_places(scenario, attack, {**given, "beta": beta}) if attack else (),
-        peloton_time_s=scenario.peloton_time_s,
-        budget_kj=scenario.budget_kj,
-        min_energy_kj=_least_budget(given) if regime == Regime.NO_ATTACK else None,
+        peloton_time_s=scenario.race.peloton_time_s,
+        budget_kj=scenario.race.budget_kj,
+        min_energy_kj=_least_budget(given) if regime == "no_attack" else None,
     )
-    for warning in advice.warnings:
-        warnings.warn(warning, stacklevel=2)
-    return advice
-
-
-def _course(course: object, smoothing_m: float | None, track: int | None) -> Course:
-    options: dict[str, Any] = {"smoothing_m": smoothing_m, "track": track}
-    options = {name: value for name, value in options.items() if value is not None}
-    if isinstance(course, str | os.PathLike):
-        return read_course(course, **options)
-    if not isinstance(course, Course):
-        raise InputError(f"course is a {type(course).__name__}, but must be one Course or one route file")
-    if options:
-        raise InputError(
-            f"{next(iter(options))} is given, but applies only to a file: pass it to read_course"
-        )
-    return course
+    return warned(advice)
 
 
 def _rider_defaults(value: OneRider | None) -> dict[str, float]:
@@ -127,31 +110,25 @@ def _rider_defaults(value: OneRider | None) -> dict[str, float]:
 
 
 def _with_defaults(parameters: Mapping[str, object], one_rider: OneRider | None) -> dict[str, Any]:
-    given = {}
+    given, rows = {}, OPTIMIZE.rows
     for name, value in parameters.items():
         if name in ("attack_km", "attack_watts", "attack_position", "attack_power") and value is not None:
             raise InputError(f"{name} is given, but a plan finds the attack: use evaluate to try your own")
-        if name not in PARAMETERS:
+        if value is None:
+            continue
+        if name not in rows:
             raise unknown(
-                "parameter", name, [*OPTIMIZE.rows, "rider", "reserve_kj", "smoothing_m", "track", "crashes"]
+                "parameter", name, [*rows, "rider", "reserve_kj", "smoothing_m", "track", "crashes"]
             )
-        if value is not None:
-            given[name] = _one(PARAMETERS[name], value)
-    taken = {other for name in given for other in PARAMETERS[name].replaces}
+        given[name] = one_number(rows[name], value)
+    taken = {other for name in given for other in rows[name].replaces}
     rider = {
         name: value
         for name, value in _rider_defaults(one_rider).items()
-        if name not in taken and given.keys().isdisjoint(PARAMETERS[name].replaces)
+        if name not in taken and given.keys().isdisjoint(rows[name].replaces)
     }
     # Naming one physical parameter keeps the results in physical units, whatever else is given.
-    return {**{name: PARAMETERS[name].default for name in ("peloton_watts", "beta")}, **rider, **given}
-
-
-def _one(parameter: Parameter, value: object) -> float:
-    values = checked_field(parameter, value).values
-    if values.ndim:
-        raise InputError(f"{parameter.name} is a list, but a plan takes one number: use a sweep for more")
-    return values.item()
+    return {**{name: rows[name].default for name in ("peloton_watts", "beta")}, **rider, **given}
 
 
 def _budget(given: Mapping[str, Any], reserve_kj: float | None) -> dict[str, float]:
@@ -162,7 +139,7 @@ def _budget(given: Mapping[str, Any], reserve_kj: float | None) -> dict[str, flo
                 f"reserve_kj is given with {min(stated)}, but both set the budget: give only one"
             )
         return {}
-    reserve = _one(RESERVE, RESERVE.default if reserve_kj is None else reserve_kj)
+    reserve = one_number(RESERVE, reserve_kj)
     sheltered = evaluate(
         attack_position=_ALL_BUT_THE_LINE, attack_power=1, variables="energy_used_kj", **given
     )
@@ -172,14 +149,13 @@ def _budget(given: Mapping[str, Any], reserve_kj: float | None) -> dict[str, flo
 
 
 def _attack(scenario: Scenario, optimum: xr.Dataset) -> Attack | None:
-    attacks = optimum["regime"].item() in (Regime.ESCAPE, Regime.WIN, Regime.WIN_FROM_START)
-    return scenario.attack(optimum) if attacks else None
+    return None if outcome_of(optimum) in NO_ATTACK else scenario.attack(optimum)
 
 
 def _least_budget(given: Mapping[str, Any]) -> float | None:
     """Find the least budget at which any attack gains time, which is where the boldest rider first wins."""
     least = thresholds(beta=1.0, variables=["min_energy_kj"], **given)
-    if least["status"].item() == FAILED:
+    if outcome_of(least) == "failed":
         raise InputError(_UNSOLVED)
     budget = least["min_energy_kj"].item()
     return budget if math.isfinite(budget) else None

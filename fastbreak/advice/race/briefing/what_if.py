@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from fastbreak.advice.race_advice import RaceAdvice
-from fastbreak.advice.race_chances import CHASE_POWERS, RIDER_POWERS
+from fastbreak.advice.outcomes import has_outcome
+from fastbreak.advice.race.days import CHASE_POWERS, RIDER_POWERS, stronger
+from fastbreak.advice.race.findings import Findings
 from fastbreak.advice.situation import Situation
 from fastbreak.advice.wording import at_km, counted
-from fastbreak_kernels.codes import RaceStatus
 
 PERCENTS = (-10, -5, 0, 5, 10)
 BREAK_SIZES = (1, 2, 3, 5, 8)
@@ -52,7 +52,7 @@ class WhatIf:
     attacks: xr.Dataset
 
 
-def what_if(advice: RaceAdvice) -> WhatIf:
+def what_if(advice: Findings) -> WhatIf:
     """Sweep the rider's form, the chase, the size of the break and the wind."""
     situation, given = advice.situation, advice.situation.parameters
     sizes = sorted({*BREAK_SIZES, given["break_riders"]})
@@ -71,17 +71,17 @@ def what_if(advice: RaceAdvice) -> WhatIf:
     order = [slider.name for slider in sliders]
     best = situation.solve(**axes).transpose(*order)
     attacks = situation.solve("time_gap_s", "caught_km", attack_km=_places(advice, best), **axes)
-    gaps = attacks["time_gap_s"].where(attacks["status"] == RaceStatus.WINS)
+    gaps = attacks["time_gap_s"].where(has_outcome(attacks, "wins"))
     fates = xr.Dataset({"time_gap_s": gaps, "lasts_km": attacks["caught_km"] - attacks["attack_km"]})
     return WhatIf(sliders, best, fates.transpose(*order, "attack_km"))
 
 
-def verdict(point: dict[str, float], length_km: float) -> str:
+def verdict(outcome: str, point: dict[str, float], length_km: float) -> str:
     """One point of `WhatIf.best` in words."""
     where = "" if math.isnan(point["attack_km"]) else at_km(point["attack_km"], length_km)
-    if point["status"] == RaceStatus.WINS:
+    if outcome == "wins":
         return f"Attack {where}, and win by {point['time_gap_s']:,.1f} s."
-    if point["status"] == RaceStatus.DROPPED:
+    if outcome == "dropped":
         return f"No attack survives, and the rider is dropped {at_km(point['dropped_km'], length_km)}."
     if where:
         return f"The attack {where}, is caught {at_km(point['caught_km'], length_km)}."
@@ -91,7 +91,7 @@ def verdict(point: dict[str, float], length_km: float) -> str:
 def _strength(name: str, title: str, situation: Situation, powers: tuple[str, ...]) -> Slider:
     notches = []
     for percent in PERCENTS:
-        scaled = {each: situation.parameters[each] * (100 + percent) / 100 for each in powers}
+        scaled = stronger(situation, powers, percent)
         words = f"{percent:+d} %".replace("-", "−") if percent else "as given"
         notches.append(Notch(f"{words}, CP {scaled[powers[0]]:,.0f} W", scaled))
     return Slider(name, title, notches, PERCENTS.index(0))
@@ -129,7 +129,7 @@ def _wind_words(factor: float, situation: Situation) -> str:
     return "as forecast" if factor == 1 else f"{100 * factor:.0f} % of the forecast"
 
 
-def _places(advice: RaceAdvice, best: xr.Dataset) -> np.ndarray:
+def _places(advice: Findings, best: xr.Dataset) -> np.ndarray:
     """Places that lie closer together towards the line, and some of those that are best or that win."""
     marks = advice.by_place["attack_km"].values
     towards_line = marks[-1 - ((marks.size - 1) * np.linspace(0, 1, _PLACES) ** 2).astype(int)]

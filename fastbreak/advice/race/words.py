@@ -1,21 +1,16 @@
 """How the advice of `fastbreak race` reads."""
 
-from __future__ import annotations
-
 import math
-from dataclasses import asdict
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastbreak.advice.race_chances import DRAWS
-from fastbreak.advice.race_thresholds import MOST_BREAK_RIDERS, Turning
+from fastbreak.advice.document import Block, Document, Items, Paragraph, Section, Table, prose
+from fastbreak.advice.outcomes import has_outcome
+from fastbreak.advice.race.chances import DRAWS
+from fastbreak.advice.race.findings import AttackOption, Findings
+from fastbreak.advice.race.thresholds import MOST_BREAK_RIDERS, Turning
 from fastbreak.advice.situation import LEFT_OUT
-from fastbreak.advice.wording import at_km, span, table
-from fastbreak_kernels.codes import RaceStatus
-
-if TYPE_CHECKING:
-    from fastbreak.advice.race_advice import AttackOption, RaceAdvice
+from fastbreak.advice.wording import at_km, span
 
 _SPRINT_KM = 2.0
 _NO_SPRINT = (
@@ -25,32 +20,29 @@ _NO_SPRINT = (
 _COLUMNS = ("at km", "km to go", "wins by", "chance", "away for", "mean W", "crash risk", "")
 
 
-def paragraphs_of(advice: RaceAdvice) -> list[str]:
-    """The advice in words. A paragraph with several lines is laid out already."""
+def document_of(advice: Findings) -> Document:
     is_late = any(each and each.km_to_go < _SPRINT_KM for each in (advice.attack, advice.likeliest))
-    parts = (
-        advice.situation.introduction(),
-        _verdict(advice),
-        "" if advice.wins else _remedies(advice),
+    details = [
+        [] if advice.wins else _remedies(advice),
         _other_places(advice),
-        _chances(advice),
-        _margins(advice) if advice.wins else "",
-        _dropped(advice),
-        _NO_SPRINT if is_late else "",
-        LEFT_OUT,
-    )
-    return [part for part in parts if part]
+        prose(_chances(advice)),
+        prose(_margins(advice) if advice.wins else ""),
+        prose(_dropped(advice)),
+        prose(_NO_SPRINT if is_late else ""),
+        prose(LEFT_OUT),
+    ]
+    return advice.situation.document(_verdict(advice), details, advice.warnings)
 
 
-def _at(advice: RaceAdvice, km: float) -> str:
+def _at(advice: Findings, km: float) -> str:
     return at_km(km, advice.situation.length_km)
 
 
-def _is_given(advice: RaceAdvice) -> bool:
+def _is_given(advice: Findings) -> bool:
     return "attack_km" in advice.situation.parameters
 
 
-def _verdict(advice: RaceAdvice) -> str:
+def _verdict(advice: Findings) -> str:
     attack, riders = advice.attack, advice.situation.parameters["break_riders"]
     who = "The rider" if riders == 1 else f"The break of {riders:g}"
     if attack is None and _is_given(advice):
@@ -71,7 +63,7 @@ def _verdict(advice: RaceAdvice) -> str:
     )
 
 
-def _longest_lived(advice: RaceAdvice) -> str:
+def _longest_lived(advice: Findings) -> str:
     lasts = advice.by_place["caught_km"] - advice.by_place["attack_km"]
     if not lasts.max() > 0.15:
         return ""
@@ -79,9 +71,9 @@ def _longest_lived(advice: RaceAdvice) -> str:
     return f" The one that lasts longest goes at km {km:.1f}, and is caught {far:.1f} km later."
 
 
-def _window(advice: RaceAdvice, attack_km: float) -> str:
+def _window(advice: Findings, attack_km: float) -> str:
     """The unbroken run of winning marks round an attack."""
-    km, wins = advice.by_place["attack_km"].values, advice.by_place["status"].values == RaceStatus.WINS
+    km, wins = advice.by_place["attack_km"].values, has_outcome(advice.by_place, "wins").values
     if attack_km not in km:
         return ""
     run = km[wins & (np.cumsum(~wins) == np.count_nonzero(~wins[km < attack_km]))]
@@ -90,21 +82,21 @@ def _window(advice: RaceAdvice, attack_km: float) -> str:
     return f" Any attack from km {run[0]:.1f} to km {run[-1]:.1f} wins."
 
 
-def _dropped(advice: RaceAdvice) -> str:
+def _dropped(advice: Findings) -> str:
     if math.isnan(km := advice.result["dropped_km"].item()):
         return "A rider who stays in the peloton is never dropped."
     return f"A rider who stays in the peloton is dropped {_at(advice, km)}, and must attack before that."
 
 
-def _other_places(advice: RaceAdvice) -> str:
+def _other_places(advice: Findings) -> Section:
     if not advice.alternatives:
-        return "No other part of the stage would do." if advice.wins else ""
-    rows = map(_cells, advice.alternatives)
-    return f"{'Other places' if advice.wins else 'Places'} that would do:\n{table([_COLUMNS, *rows])}"
+        return prose("No other part of the stage would do." if advice.wins else "")
+    lead = Paragraph(f"{'Other places' if advice.wins else 'Places'} that would do:")
+    return [lead, Table(_COLUMNS, [_cells(each) for each in advice.alternatives])]
 
 
-def _chances(advice: RaceAdvice) -> str:
-    form, chase, wind = asdict(advice.uncertainty).values()
+def _chances(advice: Findings) -> str:
+    form, chase, wind = advice.uncertainty
     rest = (
         f", the chase by {chase:g} % and the wind by {wind:g} km/h"
         if wind
@@ -124,8 +116,8 @@ def _chances(advice: RaceAdvice) -> str:
     return f"{own} But {elsewhere} On the expected day that one {expected}."
 
 
-def _margins(advice: RaceAdvice) -> str:
-    given, power, riders = advice.situation.parameters, advice.min_cp_watts, advice.min_break_riders
+def _margins(advice: Findings) -> str:
+    given, power, riders = advice.situation.parameters, advice.least_cp, advice.least_break
     if power is None:
         return ""
     text = (
@@ -140,8 +132,8 @@ def _margins(advice: RaceAdvice) -> str:
     return f"{text} {fewer} would do too."
 
 
-def _remedies(advice: RaceAdvice) -> str:
-    power, riders, chase = advice.min_cp_watts, advice.min_break_riders, advice.max_chase_km
+def _remedies(advice: Findings) -> Section:
+    power, riders, chase = advice.least_cp, advice.least_break, advice.earliest_chase
     useful, useless = [], []
     if power:
         more = power.value - advice.situation.parameters["cp_watts"]
@@ -157,8 +149,14 @@ def _remedies(advice: RaceAdvice) -> str:
         useful.append(late + _then(chase))
     else:
         useless.append("a later chase, since the peloton's tempo alone is too much")
-    lists = {"Any one of these would change that:": useful, "This would not help:": useless}
-    return "\n".join("\n  - ".join([heading, *items]) for heading, items in lists.items() if items)
+    blocks: list[Block] = []
+    for lead, items in {
+        "Any one of these would change that:": useful,
+        "This would not help:": useless,
+    }.items():
+        if items:
+            blocks += [Paragraph(lead), Items(items, "choices")]
+    return blocks
 
 
 def _then(turning: Turning) -> str:

@@ -1,8 +1,6 @@
 """Fills the briefing's template. Its script only draws: every number and verdict is computed here."""
 
-import re
 from importlib.resources import files
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -11,18 +9,19 @@ from jinja2 import Environment, StrictUndefined
 from numpy.typing import ArrayLike
 from plotly.offline import get_plotlyjs
 
-from fastbreak.advice.briefing import SIGNATURE
-from fastbreak.advice.briefing.attack import featured_attack
-from fastbreak.advice.briefing.what_if import Notch, WhatIf, verdict, what_if
-from fastbreak.advice.race_advice import RaceAdvice
+from fastbreak.advice.html import body_html, section_html
+from fastbreak.advice.race.briefing import SIGNATURE
+from fastbreak.advice.race.briefing.attack import featured_attack
+from fastbreak.advice.race.briefing.what_if import Notch, WhatIf, verdict, what_if
+from fastbreak.advice.race.findings import Findings
+from fastbreak.advice.race.words import document_of
 from fastbreak.advice.situation import Situation
-from fastbreak.advice.wording import stage_lines
 from fastbreak.inputs.courses.course import Course
 from fastbreak.inputs.courses.geometry import legs
-from fastbreak.models.racing.stage import KMH
+from fastbreak.models.racing.queries import road_wind
 from fastbreak.plots import style
+from fastbreak.results.codes import meanings
 from fastbreak.version import __version__
-from fastbreak_kernels.codes import RaceStatus
 
 _MOST_POINTS = 2500  # of any line, so that no course makes the page too large to mail
 _ARROWS = 7
@@ -33,10 +32,10 @@ _COLOURS = {
 }
 
 
-def briefing(advice: RaceAdvice) -> str:
+def briefing(advice: Findings) -> str:
     """The whole page, with its script, its style and the plotting library inside it."""
     situation, sweep, attack = advice.situation, what_if(advice), featured_attack(advice)
-    introduction, headline, *others = advice.paragraphs()
+    document = document_of(advice)
     outcomes = _outcomes(sweep, situation.length_km)
     data = {
         "colours": _COLOURS,
@@ -49,38 +48,25 @@ def briefing(advice: RaceAdvice) -> str:
         "route": _route(advice.course),
         "winds": [_wind(situation, notch) for notch in sweep.sliders[-1].notches],
         "ride": _ride(attack.ride),
-        "cues": [cue._asdict() for cue in attack.pacing.sheet.cues] if attack.pacing else [],
+        "cues": [cue._asdict() for cue in attack.cues],
     }
     given = np.ravel_multi_index([each.given for each in sweep.sliders], sweep.best["status"].shape)
     folder = files(__package__)
     page = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     page.policies["json.dumps_kwargs"] = {"allow_nan": False, "separators": (",", ":")}
     return SIGNATURE + page.from_string(folder.joinpath("page.html").read_text("utf-8")).render(
-        title=stage_lines(advice.course)[0],
-        headline=headline,
-        paragraphs=[_blocks(each) for each in others],
-        assumptions=introduction.split("\n")[1:],
-        warnings=[*advice.warnings, *(attack.pacing.own_warnings if attack.pacing else [])],
+        title=document.title,
+        advice_html=body_html(document._replace(warnings=[*document.warnings, *attack.warnings])),
+        pacing_html=section_html(attack.pacing),
+        premises_html=section_html(document.premises),
         sliders=sweep.sliders,
         verdict=outcomes[given]["verdict"],
-        attack=attack,
+        about_ride=attack.about_ride,
         data=data,
         version=__version__,
         style=folder.joinpath("page.css").read_text("utf-8"),
         scripts=[get_plotlyjs(), folder.joinpath("page.js").read_text("utf-8")],
     )
-
-
-def _blocks(paragraph: str) -> list[tuple[str, list[Any]]]:
-    """A paragraph that is laid out for a terminal, as runs of text, of list items and of table rows."""
-
-    def parsed(line: str) -> tuple[str, Any]:
-        if line.startswith("  - "):
-            return "list", line[4:]
-        return ("table", re.split(r" {2,}", line.strip())) if line.startswith("  ") else ("text", line)
-
-    lines = map(parsed, paragraph.split("\n"))
-    return [(kind, [each for _, each in run]) for kind, run in groupby(lines, key=lambda line: line[0])]
 
 
 def _listed(values: ArrayLike, decimals: int) -> list[float | None]:
@@ -93,16 +79,15 @@ def _thinned(count: int) -> np.ndarray:
 
 def _outcomes(sweep: WhatIf, length_km: float) -> list[dict[str, Any]]:
     """One entry for each setting of the sliders, with the last slider changing fastest."""
-    points = sweep.best.reset_coords()[["status", "attack_km", "time_gap_s", "caught_km", "dropped_km"]]
+    points = sweep.best.reset_coords()[["attack_km", "time_gap_s", "caught_km", "dropped_km"]]
+    rows = points.to_dataframe([each.name for each in sweep.sliders]).to_dict("records")
     gaps, lasts = (each.values.reshape(sweep.best["status"].size, -1) for each in sweep.attacks.values())
     outcomes = []
-    for index, point in enumerate(
-        points.to_dataframe([each.name for each in sweep.sliders]).to_dict("records")
-    ):
-        wins = point["status"] == RaceStatus.WINS
+    for index, outcome in enumerate(meanings(sweep.best["status"], sweep.best["status"].values)):
+        point, wins = rows[index], outcome == "wins"
         outcomes.append(
             {
-                "verdict": verdict(point, length_km),
+                "verdict": verdict(outcome, point, length_km),
                 "best": [point["attack_km"], point["time_gap_s"]] if wins else None,
                 **({"gaps": _listed(gaps[index], 1)} if wins else {"lasts": _listed(lasts[index], 1)}),
             }
@@ -127,21 +112,19 @@ def _route(course: Course) -> dict[str, Any]:
 
 def _wind(situation: Situation, notch: Notch) -> dict[str, Any]:
     """The wind at a rider's height: its part against the rider, and arrows for the map."""
-    road = situation.stage(**notch.keywords).road
-    km, wind = road["start"] / 1000, (road["headwind"] + 1j * road["crosswind"]) / KMH
-    edges = np.linspace(0, situation.length_km, _WIND_PARTS + 1)
-    summed = np.cumsum(wind.real * (road["end"] - road["start"])) / 1000
-    headwind = np.diff(np.interp(edges, [*km, edges[-1]], [0, *summed])) / np.diff(edges)
+    wind = road_wind(situation.stage(**notch.keywords))
+    km, edges = wind.edges_km, np.linspace(0, situation.length_km, _WIND_PARTS + 1)
+    summed = np.append(0, np.cumsum(wind.headwind_kmh * np.diff(km)))
+    headwind = np.diff(np.interp(edges, km, summed)) / np.diff(edges)
     arrows = np.searchsorted(km, (np.arange(_ARROWS) + 0.5) / _ARROWS * edges[-1]) - 1
-    arrows = arrows[np.abs(wind[arrows]) >= 0.5]
-    towards = np.degrees(np.angle(-wind[arrows]) + road["heading"][arrows]) % 360
+    arrows = arrows[wind.kmh[arrows] >= 0.5]
     return {
         "km": _listed((edges[:-1] + edges[1:]) / 2, 2),
         "headwind": _listed(headwind, 1),
         "arrows": {
             "km": _listed(km[arrows], 2),
-            "kmh": _listed(abs(wind[arrows]), 0),
-            "towards": _listed(towards, 0),
+            "kmh": _listed(wind.kmh[arrows], 0),
+            "towards": _listed(wind.towards_deg[arrows], 0),
         },
     }
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastbreak.advice.cue_powers import CueSearch
+from fastbreak.models.racing.cues.powers import CueSearch
 from fastbreak_kernels.pace.riding import Effort
 from fastbreak_kernels.race.duels import LEAST_LEAD
 from fastbreak_kernels.race.stepping import TIME, WORK

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastbreak.advice.outcomes import outcome_of
 from fastbreak.advice.situation import Situation
-from fastbreak_kernels.codes import RaceStatus
 
 MOST_BREAK_RIDERS = 20
 
@@ -71,6 +71,6 @@ def _first_win(
 def _turning(situation: Situation, name: str, value: float) -> Turning | None:
     change: dict[str, Any] = {name: value}
     best = situation.solve(**change)
-    if best["status"] != RaceStatus.WINS:
+    if outcome_of(best) != "wins":
         return None
     return Turning(value, best["attack_km"].item(), best["time_gap_s"].item())

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-from fastbreak.advice.wording import place, span, stage_lines, table, tenths
+from fastbreak.advice.document import Document, Paragraph, Section, Table, prose
+from fastbreak.advice.report import Advice
+from fastbreak.advice.text import as_text
+from fastbreak.advice.wording import place, span, stage_premises, stage_title, tenths
 from fastbreak.inputs.courses.course import Course
 from fastbreak.inputs.courses.summary import summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-LEFT_OUT = (
-    "In this model the peloton does not chase, and there is no wind, braking or cornering.\n"
-    "'fastbreak race' has all of these."
+_LEFT_OUT = (
+    "In this model the peloton does not chase, and there is no wind, braking or cornering.",
+    "'fastbreak race' has all of these.",
 )
 
 _CLEAR_GAP_S = 0.05  # a smaller gap rounds to 0.0 s
@@ -56,7 +58,7 @@ class Attack:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan:
+class Plan(Advice):
     """Advice for one rider on one stage. Print it to read it.
 
     Attributes:
@@ -94,11 +96,9 @@ class Plan:
     @property
     def warnings(self) -> list[str]:
         """The reasons not to take the best attack at its word."""
-        asked = self.attack and self.attack.beyond_records
-        return [*([f"this plan asks for {asked}"] if asked else []), *self._doubts()]
+        return [*self._beyond_records(), *self._doubts()]
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return the plan as plain values, which is what `fastbreak plan --json` prints."""
+    def _values(self) -> dict[str, Any]:
         course = summary(self.course)
         return {
             "beta": self.parameters["beta"],
@@ -123,27 +123,31 @@ class Plan:
         return plot_profile(self.course, best=best, others=[_mark("or", a) for a in self.alternatives], ax=ax)
 
     def __str__(self) -> str:
-        doubts = [textwrap.fill(f"But {doubt}.", 100) for doubt in self._doubts()]
-        parts = [self._stage(), "\n".join([textwrap.fill(self._verdict(), 100), *doubts])]
-        if any(self.by_beta.values()):
-            rows = [(f"{beta:g}", attack) for beta, attack in self.by_beta.items()]
-            parts.append("From a cautious rider (β = 0) to a bold one (β = 1):\n" + _table("β", rows))
-        if self.alternatives:
-            parts.append("Other good places:\n" + _table("", (("", each) for each in self.alternatives)))
-        elif self.attack:
-            parts.append("No other place stands out.")
-        return "\n\n".join([*parts, LEFT_OUT])
+        return as_text(self._document(), keep_units=False)
 
-    __repr__ = __str__
-
-    def _stage(self) -> str:
-        facts = self.to_dict()
-        lines = [
-            *stage_lines(self.course),
-            f"The peloton takes {span(self.peloton_time_s)} at {self.parameters['peloton_watts']:g} W, "
-            f"{facts['peloton_kmh']:.1f} km/h. The rider has {self.budget_kj:,.0f} kJ.",
+    def _document(self) -> Document:
+        by_beta: Section = [
+            Paragraph("From a cautious rider (β = 0) to a bold one (β = 1):"),
+            _table("β", ((f"{beta:g}", each) for beta, each in self.by_beta.items())),
         ]
-        return "\n".join(lines)
+        others = prose("No other place stands out." if self.attack else "")
+        if self.alternatives:
+            others = [Paragraph("Other good places:"), _table("", (("", each) for each in self.alternatives))]
+        peloton = (
+            f"The peloton takes {span(self.peloton_time_s)} at {self.parameters['peloton_watts']:g} W, "
+            f"{self._values()['peloton_kmh']:.1f} km/h. The rider has {self.budget_kj:,.0f} kJ."
+        )
+        return Document(
+            title=stage_title(self.course),
+            premises=stage_premises(self.course, peloton),
+            verdict=prose(self._verdict(), *(f"But {doubt}." for doubt in self._doubts())),
+            details=[by_beta if any(self.by_beta.values()) else [], others, prose(*_LEFT_OUT)],
+            warnings=self._beyond_records(),
+        )
+
+    def _beyond_records(self) -> list[str]:
+        asked = self.attack and self.attack.beyond_records
+        return [f"this plan asks for {asked}"] if asked else []
 
     def _doubts(self) -> list[str]:
         attack, doubts = self.attack, []
@@ -191,8 +195,8 @@ def _mark(word: str, attack: Attack) -> tuple[float, str]:
     return attack.attack_km, text
 
 
-def _table(heading: str, rows: Iterable[tuple[str, Attack | None]]) -> str:
-    return table([(heading, *_COLUMNS), *((label, *_cells(attack)) for label, attack in rows)])
+def _table(heading: str, rows: Iterable[tuple[str, Attack | None]]) -> Table:
+    return Table((heading, *_COLUMNS), [(label, *_cells(attack)) for label, attack in rows])
 
 
 def _cells(attack: Attack | None) -> tuple[str, ...]:

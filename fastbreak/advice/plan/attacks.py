@@ -1,21 +1,16 @@
 """Turns the attacks that the model finds for `plan` into figures that a rider can use."""
 
-import math
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from fastbreak.advice.plan_report import Attack
+from fastbreak.advice.plan.report import Attack
 from fastbreak.advice.records import beyond_records
 from fastbreak.api.simulate import SAMPLES, simulate
 from fastbreak.inputs.courses.course import Course
-from fastbreak.modelling.solver import Settings
-from fastbreak.models.breakaway.rider import rider_of
-from fastbreak.models.breakaway.units.peloton import stages
-from fastbreak.models.breakaway.units.physical import model_inputs
-from fastbreak.models.breakaway.units.scales import Scales
-from fastbreak.request.recall import recall
+from fastbreak.models.breakaway import OPTIMIZE
+from fastbreak.models.breakaway.queries import physical_race
 
 ATTACK_RESULTS = ("attack_position", "attack_watts", "time_gap_s", "crash_risk", "energy_used_kj")
 
@@ -27,28 +22,21 @@ class Scenario:
 
     def __init__(self, point: xr.Dataset, course: Course) -> None:
         self.course = course
-        self.parameters = {name: point[name].item() for name in recall(point).names if name != "course"}
-        settings = Settings({course.name: course})
-        numbers, scales, peloton_time = model_inputs({**self.parameters, "course": course.name}, settings)
-        rider, self.scales = rider_of(numbers), Scales(*map(float, scales))
-        self.peloton_time_s = float(peloton_time * self.scales.seconds)
-        self.budget_kj = float(rider.energy * self.scales.kilojoules)
-        self._peloton = next(stages(numbers, settings))[0].peloton
-        self._mass_kg = float(numbers["mass_ratio"] * self.parameters["peloton_mass_kg"])
-        self._sustain_watts = float(rider.sustain_power * self.scales.watts)
-        self._fatigue_s = float(self.scales.seconds / rider.mu) if rider.mu else math.inf
+        self.parameters = {name: point[name].item() for name in OPTIMIZE.rows if name in point.coords}
+        self.race = physical_race(course, self.parameters)
 
     def attack(self, point: xr.Dataset) -> Attack:
         """Describe the attack that a point with the variables `ATTACK_RESULTS` holds."""
         position, peak, gap, risk, used = (point[name].item() for name in ATTACK_RESULTS)
-        finish = self.peloton_time_s - gap
-        duration = max(finish - self._peloton.at(np.array([position]))[0].item() * self.scales.seconds, 1e-9)
+        race = self.race
+        finish = race.peloton_time_s - gap
+        duration = max(finish - race.peloton_s_at(position), 1e-9)
         windows = np.geomspace(min(duration, 5.0), duration, 60)
-        means = mean_watts(windows, peak, self._sustain_watts, self._fatigue_s)
+        means = mean_watts(windows, peak, race.sustain_watts, race.fatigue_s)
         behind_s, behind_km = self._furthest_behind(position, peak)
         return Attack(
-            attack_km=position * self.scales.km,
-            km_to_go=(1 - position) * self.scales.km,
+            attack_km=position * race.length_km,
+            km_to_go=(1 - position) * race.length_km,
             attack_watts=peak,
             mean_watts=float(means[-1]),
             duration_s=duration,
@@ -56,7 +44,7 @@ class Scenario:
             crash_risk=risk,
             energy_used_kj=used,
             beyond_records=beyond_records(
-                np.append(windows, finish), np.append(means, 1000 * used / finish), self._mass_kg
+                np.append(windows, finish), np.append(means, 1000 * used / finish), race.rider_mass_kg
             ),
             behind_s=behind_s,
             behind_km=behind_km,

@@ -1,0 +1,1 @@
+"""The advice of `plan`, by the paper's model."""

@@ -1,0 +1,1 @@
+"""The advice of `race`: where to attack a peloton that chases."""
