@@ -25,7 +25,7 @@ RESULTS = (*COMPARED, "catch_watts", "latest_chase_km")
 class ChaseAdvice(Solved, Advice):
     """Advice for the team car on a break that is away. Print it to read it.
 
-    Only the attributes that are listed here are public.
+    It also has `to_dict` and `to_html`. Of its attributes, only those listed here are public.
 
     Attributes:
         course: the stage.

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class PaceAdvice(Solved, Advice):
     """How to ride one time trial or one attack. Print it to read it.
 
-    Only the attributes that are listed here are public.
+    It also has `to_dict` and `to_html`. Of its attributes, only those listed here are public.
 
     Attributes:
         course: the stage.

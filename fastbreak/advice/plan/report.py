@@ -59,7 +59,7 @@ class Attack:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Advice):
-    """Advice for one rider on one stage. Print it to read it.
+    """Advice for one rider on one stage. Print it to read it, or use `to_dict` or `to_html`.
 
     Attributes:
         parameters: every value that was used, defaults included. `fb.optimize` takes them too.

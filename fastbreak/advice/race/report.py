@@ -20,7 +20,8 @@ _RESULTS = ("attack_km", "time_gap_s", "caught_km", "dropped_km", "crash_risk", 
 class RaceAdvice(Findings, Advice):
     """Advice for one rider, or one break, on one stage. Print it to read it.
 
-    Only the attributes that are listed here are public. An attack has those of its entry in `to_dict`.
+    It also has `to_dict` and `to_html`. Of its attributes, only those listed here are public. An attack has
+    the attributes of its entry in `to_dict`.
 
     Attributes:
         course: the stage.
