@@ -15,6 +15,7 @@ import fastbreak as fb
 from benchmarks import (
     advice,
     flat,
+    own_model,
     pace,
     plan,
     race,
@@ -49,6 +50,10 @@ def sections(folder: Path, route: Path | None, rounds: int) -> dict[str, Callabl
 
     return {
         "floors": lambda: quick.floors(folder, 3 * rounds),  # the noisiest, and quick to repeat
+        "own": lambda: [
+            run_comparison(make(), 3 * rounds)
+            for make in (own_model.on_a_grid, own_model.on_scattered_points)
+        ],
         "flat": compared(flat.against_pointwise, flat.against_xyzpy, flat.against_slsqp),
         "terrain": compared(terrain.against_heyoka, terrain.against_diffrax, terrain.against_solve_ivp),
         "race": compared(

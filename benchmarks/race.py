@@ -13,7 +13,6 @@ import xarray as xr
 import fastbreak as fb
 from benchmarks.peers.scalar_race import largest_gap
 from fastbreak.bench.timing import Comparison, Entrant, within
-from fastbreak.modelling.solver import Settings
 from fastbreak.models.racing import RACE
 from fastbreak.models.racing.attacks import Contest
 from fastbreak.models.racing.cases import Cases
@@ -121,8 +120,8 @@ def _draws(ranges: Mapping[str, tuple[float, float]], count: int, dim: str) -> d
 
 def _scalar_search(course: fb.Course, rider: dict[str, float]) -> partial[float]:
     defaults = {name: row.default for name, row in RACE.rows.items() if row.default is not None}
-    case: dict[str, Any] = {**defaults, **rider, "course": course.name}
-    stage = stage_of(case, Settings({course.name: course}))
+    case: dict[str, Any] = {**defaults, **rider}
+    stage = stage_of(case, {"course": course})
     assert stage is not None
     places = stage.marks[stage.marks <= stage.length - 1000 * case["sprint_km"]]
     only = np.zeros(places.size, np.int64)

@@ -20,6 +20,7 @@ Results = dict[str, Any]
 # The sections of a run that each table of ratios shows.
 _GROUPS = {
     "paper": ("floors", "flat", "terrain", "startup"),
+    "own": ("own",),
     "racing": ("race", "pace"),
     "release": ("release", "verify"),
     "engine": ("workers", "zarr"),

@@ -1,13 +1,13 @@
-"""Writes the files that follow from the table of parameters and the models. Run `python -m docs.generate`."""
+"""Writes the files that follow from the declarations of our models. Run `python -m docs.generate`."""
 
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
-from fastbreak.core.quantities import PARAMETERS, RESULTS, Parameter
-from fastbreak.modelling.model import Model, Option
-from fastbreak.models.options import CASES
-from fastbreak.models.registry import MODELS, OPTIONS
+from fastbreak.modelling.discovery import any_built_in, built_in_models, merged, offered
+from fastbreak.modelling.model import Model
+from fastbreak.modelling.options import CASES, Option
+from fastbreak.modelling.quantities import Parameter
 
 ROOT = Path(__file__).parents[1]
 
@@ -19,29 +19,15 @@ _PAGE = """\
 A name is the same in Python, in study files and in results. As a flag it has hyphens, so `crash_rate` is
 `--crash-rate`. Every parameter can be swept. A model refuses a parameter that it does not use.
 
-A parameter or result with no unit in brackets is in the paper's units, which [the model](../models/model.md) defines:
-lengths are shares of the course, and powers are multiples of the peloton's.
+A parameter or result with no unit in brackets is in the paper's units, which
+[the flat stage](../models/model.md) defines: lengths are shares of the course, and powers are multiples of
+the peloton's.
 
-## Parameters
+Each model has its own parameters. A result's dimensions come in the order of the model's table, after
+`course`, `weather` and `crashes`. Each result has one int8 variable of codes, whose attributes `flag_values`
+and `flag_meanings` list them. In every model, −1 is `failed` and −2 is `pending`.
 
-A result's dimensions come in the order of this table, after `course`.
-
-{parameters}
-
-## What each model takes
-
-{models}
-
-## Results
-
-{results}
-
-## Codes
-
-Each result has one int8 variable of codes, whose attributes `flag_values` and `flag_meanings` list them.
-In every model, −1 is `failed` and −2 is `pending`.
-
-{codes}
+{families}
 """
 
 _KEYWORDS = '''\
@@ -63,15 +49,41 @@ def generated_files() -> dict[Path, str]:
 
 
 def page() -> str:
-    results = (
-        [f"`{row.name}`", row.symbol, _meaning(row.description, row.units)] for row in RESULTS.values()
+    families: dict[str, list[Model]] = {}
+    for name, model in built_in_models().items():
+        families.setdefault(offered()[name][0].module, []).append(model)
+    return _PAGE.format(families="\n\n".join(map(_family, families.values())))
+
+
+def _family(models: Sequence[Model]) -> str:
+    """The models of one folder, with one table of the parameters that they have among them."""
+    rows = {row.name: row for row in merged(model.parameters for model in models)}
+    parts = [f"## {', '.join(f'`{model.name}`' for model in models)}", _parameters(rows.values())]
+    for model in models:
+        parts += [f"### `{model.name}`"] * (len(models) > 1)
+        parts += [textwrap.fill(_sentences(model, rows), 110)]
+        if own := [row for row in model.parameters if row != rows[row.name]]:
+            parts += ["These parameters differ from the table above.", _parameters(own)]
+        results = (
+            [f"`{row.name}`", row.symbol, _meaning(row.description, row.units)] for row in model.results
+        )
+        parts.append(_table(["result", "symbol", "meaning"], results))
+    return "\n\n".join(parts)
+
+
+def _sentences(model: Model, family: Collection[str]) -> str:
+    solver = model.solver_for(model.required)
+    codes = ", ".join(f"{code} `{meaning}`" for code, meaning in solver.meanings.items() if code >= 0)
+    lacking = _listed(name for name in family if name not in model.rows)
+    options = _listed(option.name for option in model.options)
+    return (
+        f"{model.summary} It takes the parameters above{f' except {lacking}' * bool(lacking)}."
+        f"{f' It also takes {options}.' * bool(options)} Its codes, in `{solver.flag}`, are {codes}."
     )
-    return _PAGE.format(
-        parameters=_parameters(PARAMETERS.values()),
-        models="\n\n".join(map(_model, MODELS.values())),
-        results=_table(["name", "symbol", "meaning"], results),
-        codes=_table(["model", "variable", "codes"], map(_codes, MODELS.values())),
-    )
+
+
+def _listed(names: Iterable[str]) -> str:
+    return " and ".join(", ".join(f"`{name}`" for name in names).rsplit(", ", 1))
 
 
 def keyword_types() -> str:
@@ -79,8 +91,11 @@ def keyword_types() -> str:
     classes: list[str] = []
     written: dict[str, set[Parameter]] = {}
     for name, rows, options in [
-        *((model.name.title().replace("_", ""), model.rows, model.options) for model in MODELS.values()),
-        ("Any", PARAMETERS, tuple(OPTIONS.values())),
+        *(
+            (model.name.title().replace("_", ""), model.rows, model.options)
+            for model in built_in_models().values()
+        ),
+        ("Any", any_built_in().rows, any_built_in().options),
     ]:
         # Each class extends the largest earlier one that it can, so that the file stays short.
         fitting = [other for other, held in written.items() if held <= set(rows.values())]
@@ -89,8 +104,7 @@ def keyword_types() -> str:
         written[f"{name}Parameters"] = set(rows.values())
         classes.append(_class(f"{name}Parameters", base, new))
         classes.append(_class(f"{name}Keywords", f"{name}Parameters", (*options, CASES)))
-    ranges = "".join(f"    {name}: types.Spread\n" for name in reversed(PARAMETERS))
-    return "\n\n".join([_KEYWORDS, *classes, f"class AnySpreads(TypedDict, total=False):\n{ranges}"])
+    return "\n\n".join([_KEYWORDS, *classes])
 
 
 def _class(name: str, base: str, keys: Sequence[Parameter | Option]) -> str:
@@ -100,13 +114,6 @@ def _class(name: str, base: str, keys: Sequence[Parameter | Option]) -> str:
         lines.append(f"    {key.name}: {'types.' * (kind != 'str')}{kind} | None")
         lines += textwrap.wrap(f'"""{text}"""', 110, initial_indent="    ", subsequent_indent="    ")
     return "\n".join([*lines, *["    pass"] * (not keys), ""])
-
-
-def _model(model: Model) -> str:
-    names = ", ".join(f"`{name}`" for name in [*(option.name for option in model.options), *model.rows])
-    text = f"### `{model.name}`\n\n" + textwrap.fill(f"{model.summary} It takes {names}.", 110)
-    own = [row for row in model.rows.values() if row != PARAMETERS[row.name]]
-    return f"{text}\n\nThese differ from the table above.\n\n{_parameters(own)}" if own else text
 
 
 def _parameters(rows: Iterable[Parameter]) -> str:
@@ -120,12 +127,6 @@ def _parameters(rows: Iterable[Parameter]) -> str:
 
 def _meaning(description: str, units: str) -> str:
     return description if units == "1" else f"{description} ({units})"
-
-
-def _codes(model: Model) -> list[str]:
-    solver = model.solver(model.required)
-    codes = ", ".join(f"{code} `{meaning}`" for code, meaning in solver.meanings.items() if code >= 0)
-    return [f"`{model.name}`", f"`{solver.flag}`", codes]
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

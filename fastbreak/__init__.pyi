@@ -34,6 +34,14 @@ from .inputs.riders.rider import FittedRider as FittedRider
 from .inputs.riders.rider import Rider as Rider
 from .inputs.weather.conditions import Weather as Weather
 from .inputs.weather.reading import read_weather as read_weather
+from .modelling.binding import Block as Block
+from .modelling.model import Model as Model
+from .modelling.quantities import Domain as Domain
+from .modelling.quantities import Parameter as Parameter
+from .modelling.quantities import Result as Result
+from .modelling.quantities import Tolerance as Tolerance
+from .modelling.scalar.decorator import model as model
+from .modelling.solver import Solver as Solver
 from .plots.attacks import plot_gap as plot_gap
 from .plots.attacks import plot_tradeoff as plot_tradeoff
 from .plots.course_map import plot_map as plot_map

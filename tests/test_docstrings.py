@@ -17,8 +17,9 @@ def arguments_of(function):
     for name, argument in inspect.signature(function).parameters.items():
         if argument.kind is argument.VAR_KEYWORD:
             hint = argument.annotation
-            (keywords,) = typing.get_args(eval(hint, function.__globals__) if isinstance(hint, str) else hint)
-            yield from keywords.__annotations__
+            hint = eval(hint, function.__globals__) if isinstance(hint, str) else hint
+            if typing.get_origin(hint) is typing.Unpack:  # the keywords of a user's model cannot be listed
+                yield from typing.get_args(hint)[0].__annotations__
         else:
             yield name
 

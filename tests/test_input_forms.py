@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import fastbreak as fb
-from fastbreak.core.quantities import PARAMETERS
+from fastbreak.modelling.discovery import any_built_in
 from fastbreak.request.inputs import checked_field
 
 UNITS = pint.UnitRegistry()
@@ -54,7 +54,7 @@ class ArrayWithUnit(np.ndarray):
     ],
 )
 def test_a_value_is_read_in_the_units_of_its_parameter(name, value, right):
-    np.testing.assert_allclose(checked_field(PARAMETERS[name], value).values, right, rtol=1e-12)
+    np.testing.assert_allclose(checked_field(any_built_in().rows[name], value).values, right, rtol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +71,7 @@ def test_a_value_is_read_in_the_units_of_its_parameter(name, value, right):
 )
 def test_a_value_that_cannot_be_converted_is_refused(name, value, message):
     with pytest.raises(fb.InputError, match=message):
-        checked_field(PARAMETERS[name], value)
+        checked_field(any_built_in().rows[name], value)
 
 
 def test_a_model_rides_the_converted_value():

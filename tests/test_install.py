@@ -3,6 +3,7 @@
 import inspect
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import fastbreak as fb
+from tests.test_manual import BLOCK, COMMAND, first_missing
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = {"fastbreak", "fastbreak_kernels", "fastbreak_sweeps"}
@@ -21,10 +23,10 @@ def run(*command, **options):
     return done
 
 
-def install(source, target):
+def install(source, target, folders=(*PACKAGES, "bin")):
     options = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile", "--target", target]
     run(sys.executable, "-m", "pip", "install", *options, source)
-    assert {path.name for path in target.iterdir() if path.suffix != ".dist-info"} == {*PACKAGES, "bin"}
+    assert {path.name for path in target.iterdir() if path.suffix != ".dist-info"} == {*folders}
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +67,10 @@ def test_a_wheel_is_typed(site, tmp_path):
     assert {int(line) for line in re.findall(r"user.py:(\d+): error", said)} == {
         2 + len(right) + index for index in range(len(wrong))
     }, said
-    assert said.count('Unexpected keyword argument "betta"') == len(functions), said
+    # The other three take the names of a user's own model, and fail here for lack of their first argument.
+    assert said.count('Unexpected keyword argument "betta"') == len(
+        {*functions} - {"model", "sample", "sweep"}
+    )
 
 
 def test_the_main_job_runs_from_a_wheel(site, tmp_path):
@@ -80,6 +85,32 @@ def test_the_main_job_runs_from_a_wheel(site, tmp_path):
     run(*fastbreak, "verify", "scan.nc", "--samples", "10", **outside)
     assert "compiling" not in run(*fastbreak, "sweep", *grid, "-o", "again.nc", **outside).stderr
     assert "km" in run(*fastbreak, "course", "example", **outside).stdout
+
+
+def test_the_guides_to_a_model_of_your_own_work_from_a_wheel(site, tmp_path):
+    def fastbreak(line):
+        return run(sys.executable, site / "bin" / "fastbreak", *shlex.split(line), **outside).stdout
+
+    outside = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": f"{site}{os.pathsep}{tmp_path / 'more'}"}}
+    pages = [ROOT / "docs" / "guides" / f"{name}-a-model.md" for name in ("adding", "sharing")]
+    blocks = [block for page in pages for block in BLOCK.findall(page.read_text(encoding="utf-8"))]
+    script = "".join(text for _, kind, title, text in blocks if kind == "python" and not title)
+    for title, text in [("script.py", script), *((title, text) for _, _, title, text in blocks if title)]:
+        assert not re.search(r"fastbreak[._]\w+ import|import fastbreak[._]|fb\._", text), "an internal name"
+        (tmp_path / title).parent.mkdir(exist_ok=True)
+        (tmp_path / title).write_text(text, encoding="utf-8")
+    assert "agrees with climb" in run(sys.executable, "script.py", **outside).stdout
+    install(tmp_path / "hills", tmp_path / "more", ["hills.py"])
+    (tmp_path / "more" / "broken-1.dist-info").mkdir()
+    (tmp_path / "more/broken-1.dist-info/METADATA").write_text("Name: broken\nVersion: 1\n")
+    (tmp_path / "more/broken-1.dist-info/entry_points.txt").write_text(
+        "[fastbreak.models]\nlost = nowhere:LOST\noptimize = nowhere:LOST\n"
+    )
+    # The manual's own test runs every command but those that need the package, so two stand for the rest.
+    first, *_, packaged = (COMMAND.findall(text) for _, kind, _, text in blocks if kind == "console")
+    for line, shown in [*first[:2], *packaged, ("optimize --json", "")]:
+        assert first_missing(shown, fastbreak(line)) is None, line
+    assert "This model cannot be loaded" in fastbreak("--help")
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs a git checkout")

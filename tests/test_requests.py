@@ -48,7 +48,7 @@ def test_a_result_recalls_its_request():
         energy=along("case", [1, 1.3]), beta=[0.1, 0.9], crashes=crashes, variables="time_gap"
     )
     origin = recall(result)
-    again = getattr(fb, origin.model_name)(variables=origin.variables, **origin.keywords(result))
+    again = origin.model(variables=origin.variables, **origin.keywords(result))
     xr.testing.assert_identical(again, result)
 
 

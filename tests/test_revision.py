@@ -1,14 +1,13 @@
 """The key of a resume follows the code that the model in hand uses, and nothing else."""
 
 import shutil
-from pathlib import Path
+import sys
 
 import pytest
 
 import fastbreak as fb
-import fastbreak_kernels
 from fastbreak.modelling import revision
-from fastbreak.request.build import build_scan
+from fastbreak.request.build import build_scan, with_revision
 
 HILL = fb.Course.from_profile([0, 1], [0, 0.01], length_m=1e4)
 REQUESTS = {
@@ -18,18 +17,20 @@ REQUESTS = {
     "physical": ("optimize", {"course": HILL, "crr": 0.003}),
     "microstructure": ("microstructure", {"attack_power": 3}),
 }
-ROOTS = {name: build_scan(*request).local_revision.args[0] for name, request in REQUESTS.items()}
+ROOTS = {
+    name: with_revision(build_scan(*request)).local_revision.args[0] for name, request in REQUESTS.items()
+}
 BEFORE = {name: revision.code_revision(roots) for name, roots in ROOTS.items()}
 
 
 @pytest.fixture
 def copy(tmp_path, monkeypatch):
     """A copy of the sources, which the revision reads in place of the real ones."""
-    homes = {package.__name__: Path(package.__file__).parent for package in (fb, fastbreak_kernels)}
+    homes = revision._packages()
     for name, home in homes.items():
         shutil.copytree(home, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
-    real = revision._folder_of
-    monkeypatch.setattr(revision, "_folder_of", lambda name: tmp_path / name if name in homes else real(name))
+    monkeypatch.setattr(revision, "_packages", lambda: {name: tmp_path / name for name in homes})
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)  # two edits in one second could look alike
     return tmp_path
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.integrate import quad
 from scipy.optimize import minimize
 
-from fastbreak.core.quantities import PARAMETERS
+from fastbreak.models.breakaway.quantities import PARAMETERS
 
 DEFAULTS = {name: row.default for name, row in PARAMETERS.items() if row.default is not None}
 CD_FRONT, FLOOR, DECAY = DEFAULTS["cd_front"], DEFAULTS["drag_floor"], DEFAULTS["drag_decay"]

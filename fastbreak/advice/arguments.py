@@ -4,9 +4,9 @@ import os
 from typing import Any
 
 from fastbreak.core.errors import InputError
-from fastbreak.core.quantities import Parameter
 from fastbreak.inputs.courses.course import Course
 from fastbreak.inputs.courses.reading import read_course
+from fastbreak.modelling.quantities import Parameter
 from fastbreak.request.inputs import checked_field
 
 

@@ -1,7 +1,7 @@
 """One stage with one value for each parameter: what the advice of `race`, `chase` and `pace` is about."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -16,27 +16,25 @@ from fastbreak.advice.document import Document, Section, prose
 from fastbreak.advice.outcomes import has_outcome, outcome_of
 from fastbreak.advice.records import RECORDS, WOMENS_RECORDS, beyond_records
 from fastbreak.advice.wording import counted, span, stage_premises, stage_title
-from fastbreak.api.racing import chase, pace, race
 from fastbreak.core.errors import InputError
-from fastbreak.core.quantities import Domain, Parameter
 from fastbreak.inputs.courses.course import Course
 from fastbreak.inputs.courses.summary import summary
+from fastbreak.inputs.crashes import Crashes
 from fastbreak.inputs.weather.conditions import Weather
-from fastbreak.inputs.weather.reading import as_weather
+from fastbreak.modelling.binding import BoundSolver
 from fastbreak.modelling.model import Model
+from fastbreak.modelling.quantities import Domain, Parameter
 from fastbreak.models.racing.queries import stage_for
 from fastbreak.models.racing.stage import RaceStage
 from fastbreak.request.build import build_scan
-from fastbreak.request.value_types import CrashLaw
 
 LEFT_OUT = (
     "The model leaves out tactics: a break's riders are alike and always cooperate, the chasers start "
     "fresh, and nobody bluffs or follows an attack. Altitude changes the air but not the legs."
 )
 
-_FUNCTIONS: dict[str, Callable[..., xr.Dataset]] = {"race": race, "chase": chase, "pace": pace}
 _UNSOLVED = "this race cannot be solved: check the units of its values, and the course's profile"
-_TIMETABLE = Parameter("peloton_kmh", "", None, Domain(15, 65), "mean speed of the peloton", "km h-1")
+_TIMETABLE = Parameter("peloton_kmh", None, Domain(15, 65), "mean speed of the peloton", "km h-1")
 _FORECAST_REACH_KM = 100.0
 _RECORD_SLACK = 0.02  # the records are not known more closely than this
 
@@ -54,7 +52,7 @@ class Situation:
     course: Course
     parameters: Mapping[str, float]
     weather: Weather | None
-    crashes: CrashLaw | None
+    crashes: Crashes | None
     records: Mapping[int, float]
 
     @classmethod
@@ -62,8 +60,7 @@ class Situation:
         cls, model: Model, course: Course, given: Mapping[str, Any], peloton_kmh: float | None
     ) -> "Situation":
         """Check a user's keywords. With `peloton_kmh`, the tempo is the one that gives that mean speed."""
-        weather = as_weather(given.get("weather"))
-        scan = build_scan(model.name, {**given, "course": course, "weather": weather})
+        scan = build_scan(model, {**given, "course": course})
         if scan.sizes:
             raise InputError(
                 f"{next(iter(scan.sizes))} has several values, but advice is for one: "
@@ -71,7 +68,8 @@ class Situation:
             )
         parameters = {name: scan.inputs[name].values.item() for name in model.rows if name in scan.inputs}
         records = WOMENS_RECORDS if given.get("field") == "women" else RECORDS
-        situation = cls(model, course, parameters, weather, given.get("crashes"), records)
+        ((_, settings),) = BoundSolver.of(scan).requests(scan.inputs)
+        situation = cls(model, course, parameters, settings.get("weather"), settings.get("crashes"), records)
         if peloton_kmh is None:
             return situation
         if "tempo_watts" not in parameters:
@@ -93,7 +91,7 @@ class Situation:
     def solve(self, *variables: str, trajectory: bool = False, **changes: Any) -> xr.Dataset:
         """The model's results with some inputs changed. With no `variables`, they are the usual ones."""
         given = {**self.parameters, "course": self.course, "weather": self.weather, "crashes": self.crashes}
-        result = _FUNCTIONS[self.model.name](
+        result = self.model(
             variables=variables or None, trajectory=trajectory, progress=False, **given | changes
         )
         if has_outcome(result, "failed").any():

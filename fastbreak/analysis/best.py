@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from fastbreak.core.errors import InputError
-from fastbreak.models.registry import MODELS
+from fastbreak.request.provenance import model_to_show
 from fastbreak.results.codes import GAPS, code_names, flag_of
 from fastbreak.results.datasets import (
     Source,
@@ -20,6 +20,7 @@ from fastbreak.results.datasets import (
     check_variable,
     coords_without,
     is_text,
+    shown_coords,
 )
 
 _MORE_IS_BETTER = (*GAPS, "win_chance")
@@ -29,6 +30,7 @@ _LESS_IS_BETTER = (
 )
 # In a race, these count only for an attack that wins. The other results hold whoever wins.
 _OF_A_WINNER = ("objective", "crash_risk", "attack_km")
+_ALL_WENT_WELL = ("ok", "wins", "converged")
 _BITS = 36  # scores that agree this far, some 11 digits, tie: rounding must not pick the winner
 
 # A point's standing, lowest first. One unsolved point leaves the best of its line unknown.
@@ -88,12 +90,14 @@ def best_setting(
     keys = _keys(result, sign * score.variable, _candidates(result, by, sign < 0), dims)
     best = _best_rows(keys | columns, score, dims)
     kept = [dim for dim in score.dims if dim not in dims]
+    shown = {*shown_coords(result), *result.data_vars}
     chosen = best["standing"] == _CANDIDATE
 
     def unpacked(place: int, name: str) -> xr.Variable:
         values, mask = xr.Variable(kept, best[f"carried_{place}"]), xr.Variable(kept, chosen)
         if name in labels:
             texts = np.append(labels[name], "")
+            texts = texts if name in shown else texts.astype(object)  # or each point would copy a record
             values = xr.apply_ufunc(
                 texts.take, values.where(mask, -1), dask="parallelized", output_dtypes=[texts.dtype]
             )
@@ -123,23 +127,24 @@ def _more_is_better(by: str, maximize: bool | None) -> bool:
 
 
 def _candidates(result: xr.Dataset, by: str, maximize: bool) -> xr.Variable:
-    """Mark the points that may be chosen. A status other than 0 says that a given attack did not work."""
+    """Mark the points that may be chosen. Where status 0 says that all went well, any other does not."""
     scored, flag = result[by].variable.notnull(), flag_of(result)
     if flag is None:
         _refuse_lost_status(result, by)
         return scored
     if extra := set(flag.dims) - set(scored.dims):
         raise InputError(f"{flag.name} varies along {extra.pop()}, which {by} does not: select from it first")
-    is_race = flag.name == "status" and "wins" in code_names(flag).values()
-    if flag.name != "status" or (is_race and by not in _OF_A_WINNER and not (by in GAPS and maximize)):
+    is_race = "wins" in code_names(flag).values() and "model_source" not in result.attrs
+    ranks = flag.name == "status" and code_names(flag).get(0) in _ALL_WENT_WELL
+    if not ranks or (is_race and by not in _OF_A_WINNER and not (by in GAPS and maximize)):
         return scored & flag.variable.notnull()
     return scored & (flag.variable == 0)
 
 
 def _refuse_lost_status(result: xr.Dataset, by: str) -> None:
     """Without the status, an attack that breaks its budget or is caught could pass for the best."""
-    model = MODELS.get(str(result.attrs.get("model")))
-    if model and by in GAPS and model.solver(list(map(str, result.coords))).flag == "status":
+    model = model_to_show(result) if "model" in result.attrs else None
+    if model and by in GAPS and model.solver_for(list(map(str, result.coords))).flag == "status":
         raise InputError(f"the result has lost its variable status, which says where {by} counts: keep it")
 
 

@@ -10,7 +10,8 @@ import xarray as xr
 
 from fastbreak.analysis.common import answer_attrs
 from fastbreak.core.errors import InputError, unknown
-from fastbreak.core.quantities import PARAMETERS
+from fastbreak.modelling.discovery import ModelName
+from fastbreak.modelling.quantities import Parameter
 from fastbreak.request.recall import Origin, recall
 from fastbreak.request.spot_check import spot_check
 from fastbreak.results.codes import code_names, flag_attrs, flag_name, is_unsolved
@@ -31,7 +32,12 @@ Probe = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from lines, and a row 
 
 
 def boundaries(
-    result: Source, along: str, *, between: Sequence[str] | None = None, tolerance: float | None = None
+    result: Source,
+    along: str,
+    *,
+    between: Sequence[str] | None = None,
+    tolerance: float | None = None,
+    model: ModelName | None = None,
 ) -> xr.Dataset:
     """Find where the regime (or status) changes along an axis, for each setting of the other axes.
 
@@ -45,6 +51,7 @@ def boundaries(
         between: keep only the crossings between these two regimes, such as ("escape", "win").
             By default all are kept.
         tolerance: how narrow a bracket must get. The default is a millionth of its grid cell.
+        model: your own model, if it made a stored result. By default the result's own model is run.
 
     Returns:
         Along a new dimension `crossing`, in rising order: `boundary`, the `width` of its bracket, and
@@ -59,18 +66,18 @@ def boundaries(
         0.0949
     """
     result = without_trajectory(as_result(result))
-    flag, origin = result[flag_name(result)], recall(result)
+    flag, origin = result[flag_name(result)], recall(result, model)
     if flag.name != origin.solver.flag:
         raise InputError(
-            f"the result joins {origin.model_name} with another model, whose {flag.name} it holds"
+            f"the result joins {origin.model.name} with another model, whose {flag.name} it holds"
         )
     _check_along(result, check_axis(flag, along), origin)
     if tolerance is not None and not (isinstance(tolerance, Real) and 0 < tolerance < math.inf):
         raise InputError(f"tolerance is {tolerance!r}, but must be a number > 0")
     wanted = _wanted_codes(flag, between)
     flag = flag.transpose(..., along)
-    probe, whole = _probe(origin, flag), PARAMETERS[along].domain.whole
-    trials = _SHARED_TRIALS if along in origin.solver.shared else 1
+    probe, whole = _probe(origin, flag), origin.model.rows[along].domain.whole
+    trials = _SHARED_TRIALS if along in origin.solver.shared and origin.solver.costs.curve_seconds else 1
     spot_check(origin, result)
 
     check_memory(lines := math.prod(flag.shape[:-1]), lines * _BRACKET.itemsize)
@@ -86,13 +93,13 @@ def boundaries(
             if wanted:
                 brackets = brackets[np.isin(brackets["below"], wanted) & np.isin(brackets["above"], wanted)]
             found.append(brackets)
-    answer = _labelled(result, flag, np.concatenate(found), complete, whole)
+    answer = _labelled(result, flag, np.concatenate(found), complete, origin.model.rows[along])
     return answer.assign_attrs(origin.attrs_of(result))
 
 
 def _check_along(result: xr.Dataset, along: str, origin: Origin) -> None:
-    others = [name for name in origin.names if name != along and along in result[name].dims]
-    if along == "course" or along not in origin.names:
+    others = [name for name in origin.names if name != along and along in origin.column(result, name).dims]
+    if along not in origin.parameters:
         raise InputError(f"{along} is no numeric parameter, so nothing lies between its values to search")
     if others:
         raise InputError(f"{others[0]} also varies along {along}, so it is unknown between the grid's points")
@@ -162,11 +169,11 @@ def _probe(origin: Origin, flag: xr.DataArray) -> Probe:
         places = np.unravel_index(lines, flag.shape[:-1]) if dims else ()
         picks = {dim: xr.Variable("point", place) for dim, place in zip(dims, places, strict=True)}
         fixed = {
-            name: flag[name].variable.isel(picks, missing_dims="ignore").values
+            name: origin.column(flag, name).isel(picks, missing_dims="ignore").values
             for name in origin.names
             if name != along
         }
-        return origin.solve(origin.model_name, {**fixed, along: values}, [])[str(flag.name)]
+        return origin.solve(origin.model, {**fixed, along: values}, [])[str(flag.name)]
 
     return codes_at
 
@@ -212,7 +219,7 @@ def _refined(brackets: np.ndarray, probe: Probe, trials: int, whole: bool) -> tu
 
 
 def _labelled(
-    result: xr.Dataset, flag: xr.DataArray, brackets: np.ndarray, complete: np.ndarray, whole: bool
+    result: xr.Dataset, flag: xr.DataArray, brackets: np.ndarray, complete: np.ndarray, row: Parameter
 ) -> xr.Dataset:
     *dims, along = map(str, flag.dims)
     brackets = brackets[np.lexsort((brackets["low"], brackets["line"]))]
@@ -227,9 +234,11 @@ def _labelled(
         return xr.Variable((*dims, "crossing"), shaped, {"long_name": long_name, **attrs})
 
     low, high = brackets["low"], brackets["high"]
-    units, codes = {"units": PARAMETERS[along].units}, flag_attrs({NONE: "none", **code_names(flag)})
+    units, codes = {"units": row.units}, flag_attrs({NONE: "none", **code_names(flag)})
     variables = {
-        "boundary": spread(high if whole else (low + high) / 2, np.nan, f"{along} at the boundary", units),
+        "boundary": spread(
+            high if row.domain.whole else (low + high) / 2, np.nan, f"{along} at the boundary", units
+        ),
         "width": spread(high - low, np.nan, "width of the bracket", units),
         "below": spread(brackets["below"], NONE, f"{flag.name} below the boundary", codes),
         "above": spread(brackets["above"], NONE, f"{flag.name} above the boundary", codes),

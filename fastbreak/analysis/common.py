@@ -4,6 +4,8 @@ from collections.abc import Collection, Mapping
 from numbers import Real
 from typing import Any
 
+import xarray as xr
+
 from fastbreak.core.errors import InputError
 from fastbreak.modelling.model import Model
 from fastbreak.version import __version__
@@ -14,9 +16,9 @@ def check_confidence(confidence: object) -> None:
         raise InputError(f"confidence is {confidence!r}, but must be a number > 0 and < 1, such as 0.95")
 
 
-def refuse_with_a_result(model: str | None, parameters: Mapping[str, object]) -> None:
-    """Refuse a model and parameters, which a result already has."""
-    if model or parameters:
+def refuse_with_a_result(result: xr.Dataset, model: object, parameters: Mapping[str, object]) -> None:
+    """Refuse parameters, and a model, which a result already has. A user's own model may be named again."""
+    if parameters or (model and "model_source" not in result.attrs):
         raise InputError(
             f"{next(iter(parameters), 'model')} is given with a result, which has its own: "
             "select from the result, or make the parameter vary"

@@ -10,17 +10,18 @@ from scipy import special
 
 from fastbreak.analysis.common import answer_attrs, check_confidence, refuse_with_a_result, superseded
 from fastbreak.core.errors import InputError, unknown
-from fastbreak.core.quantities import PHYSICAL_ROWS
-from fastbreak.modelling.model import Model
-from fastbreak.models.registry import find_model
+from fastbreak.modelling.discovery import DEFAULT_MODEL, ModelName, find_model, known_rows
+from fastbreak.modelling.model import AttackModels, Model
+from fastbreak.models.breakaway.quantities import IN_UNITS
 from fastbreak.request.attacks import attack_scan, attacks_of
+from fastbreak.request.build import build_scan
 from fastbreak.request.docstrings import documented
 from fastbreak.request.keywords import AnyKeywords
-from fastbreak.request.recall import Origin, recall
+from fastbreak.request.recall import Origin, has_inputs, recall
 from fastbreak.request.sampling import quantiles, unit_draws
 from fastbreak.request.spot_check import check_points, checked_variables
 from fastbreak.request.value_types import Spread
-from fastbreak.results.codes import BEYOND_LIMITS, NO_ATTACK, flag_attrs, needed_to_tell_wins, wins
+from fastbreak.results.codes import BEYOND_LIMITS, NO_ATTACK, WINNING, flag_attrs, needed_to_tell_wins, wins
 from fastbreak.results.datasets import Source, aligned, as_result, grid_sizes, is_lazy, without_trajectory
 from fastbreak_sweeps import compute, slabs
 
@@ -52,14 +53,14 @@ def robustness(
     samples: int = 1024,
     confidence: float = 0.95,
     seed: int = 0,
-    model: str | None = None,
+    model: ModelName | None = None,
     **parameters: Unpack[AnyKeywords],
 ) -> xr.Dataset:
     """Estimate the chance that each attack in a result still wins when some parameters are uncertain.
 
     In the paper's models an attack wins if it finishes ahead, within the budget and the cap. In `race` and
-    `chase` it wins if it is never caught. Every point meets the same independent draws. A lazy result gives
-    a lazy answer.
+    `chase` it wins if it is never caught. A model of your own wins where its code is `wins`. Every point
+    meets the same independent draws. A lazy result gives a lazy answer.
 
     Args:
         result: a result that holds attacks, a selection from one, or the path of a scan. The default is
@@ -73,7 +74,8 @@ def robustness(
         samples: the number of draws, a power of 2. The default is 1,024.
         confidence: the coverage of the interval. The default is 0.95.
         seed: picks the draws. The default is 0.
-        model: the model to run if there is no result, such as "race". The default is the paper's.
+        model: the model to run if there is no result, such as "race", or your own if it made a stored
+            result. The default is the paper's.
         **parameters: the model's keywords, if there is no result.
 
     Returns:
@@ -89,22 +91,25 @@ def robustness(
     """
     check_confidence(confidence)
     if result is None:
-        result = compute(attack_scan(model, parameters))
+        chosen = find_model(model or DEFAULT_MODEL)
+        result = compute((attack_scan if chosen.is_built_in else build_scan)(chosen, parameters))
+        origin = recall(result)
     else:
-        refuse_with_a_result(model, parameters)
         result = without_trajectory(as_result(result))
-    origin = recall(result)
-    attacks = attacks_of(origin.model)
-    rider, held = find_model(attacks.given), _held(result, origin, hold)
-    values, scales = _draws(vary, factors, samples, seed)
+        refuse_with_a_result(result, model, parameters)
+        origin = recall(result, model)
+    attacks = _attacks_of(origin)
+    rider = origin.model if attacks.given == origin.model.name else find_model(attacks.given)
+    held = _held(result, origin, hold)
+    values, scales = _draws(rider, vary, factors, samples, seed)
     gone = superseded(rider, [*values, *(name for name in origin.names if name in attacks.parameters)])
     names = (*(name for name in origin.names if name not in gone), *held)
     _check_uncertain(rider, names, values, scales)
 
     read = list(dict.fromkeys([*names, *origin.names, *checked_variables(origin, result)]))
-    sizes = grid_sizes(result, read)
-    trial = _Trial(origin, tuple(read), names, values, scales, samples, confidence)
-    arrays = [aligned(result[name].variable, tuple(sizes)) for name in read]
+    sizes = grid_sizes(result, [name for name in read if name in result.variables])
+    trial = _Trial(origin, rider, tuple(read), names, values, scales, samples, confidence)
+    arrays = [aligned(origin.column(result, name), tuple(sizes)) for name in read]
     shares = _run(trial, arrays, tuple(sizes.values()), is_lazy(result))
     variables = {
         name: xr.Variable(tuple(sizes), shares[place], {"long_name": meaning, "units": "1"})
@@ -115,20 +120,31 @@ def robustness(
     return xr.Dataset(variables, result.coords, attrs | origin.attrs_of(result))
 
 
+def _attacks_of(origin: Origin) -> AttackModels:
+    """A user's model is its own attack, if one of its codes says that it wins."""
+    if origin.model.is_built_in:
+        return attacks_of(origin.model)
+    if {*WINNING}.isdisjoint(origin.solver.meanings.values()):
+        raise InputError(
+            f"robustness needs to know where {origin.model.name} wins: name one of its codes 'wins'"
+        )
+    return AttackModels(given=origin.model.name)
+
+
 def _held(result: xr.Dataset, origin: Origin, hold: str | None) -> tuple[str, ...]:
     """Name the parts of the attack that the rider keeps to."""
     if hold is not None and hold not in list(_HOLDS):
         raise unknown("hold", hold, _HOLDS)
-    choices = attacks_of(origin.model).parameters
+    choices = _attacks_of(origin).parameters
     if not (choices or hold):
         return ()
     given = [name for name in origin.names if name in choices]
     held = []
     for name in _HOLDS[hold] if hold else given or _HOLDS["position"]:
         # A rider holds watts, and not a multiple of a peloton's power that may be uncertain.
-        forms = [PHYSICAL_ROWS[name].name, name] if name in PHYSICAL_ROWS else [name]
+        forms = [IN_UNITS[name], name] if name in IN_UNITS else [name]
         if not (forms := [form for form in forms if form in choices]):
-            raise InputError(f"hold is {hold!r}, but in {origin.model_name} the rider cannot choose that")
+            raise InputError(f"hold is {hold!r}, but in {origin.model.name} the rider cannot choose that")
         if not (present := [form for form in forms if form in result.variables]):
             raise InputError(
                 f"the result has no {forms[-1]} to hold: use a result of attacks that has this variable"
@@ -137,10 +153,12 @@ def _held(result: xr.Dataset, origin: Origin, hold: str | None) -> tuple[str, ..
     return tuple(held)
 
 
-def _draws(vary: Any, factors: Any, samples: int, seed: int) -> tuple[dict[str, Any], dict[str, Any]]:
+def _draws(
+    model: Model, vary: Any, factors: Any, samples: int, seed: int
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """Draw the values of the parameters in `vary`, and the factors on those in `factors`."""
-    values = quantiles("vary", {} if vary is None else vary)
-    scales = quantiles("factors", {} if factors is None else factors, factors=True)
+    values = quantiles(known_rows(model), "vary", {} if vary is None else vary)
+    scales = quantiles(known_rows(model), "factors", {} if factors is None else factors, factors=True)
     if not (values or scales):
         raise InputError("nothing is uncertain: give vary or factors, as in factors={'energy': (0.9, 1.1)}")
     if both := [name for name in values if name in scales]:
@@ -156,7 +174,7 @@ def _check_uncertain(
     model: Model, names: tuple[str, ...], values: Mapping[str, Any], scales: Mapping[str, Any]
 ) -> None:
     """Refuse now what a lazy answer would refuse only when it is computed."""
-    used = model.solver([*names, *values]).parameters
+    used = model.solver_for([*names, *values]).parameters
     for name in (*values, *scales):
         for other in names:
             if other in model.rows and name in model.rows[other].replaces:
@@ -188,11 +206,13 @@ class _Trial:
     """Rides every point of a chunk with every draw.
 
     Attributes:
+        rider: the model that rides the draws.
         read: the coordinates and variables of the result that it is called with.
         inputs: those of them that each ride takes.
     """
 
     origin: Origin
+    rider: Model
     read: tuple[str, ...]
     inputs: tuple[str, ...]
     values: Mapping[str, np.ndarray]
@@ -215,10 +235,7 @@ class _Trial:
         return answers.reshape(-1, *shape)
 
     def _has_attack(self, columns: Mapping[str, np.ndarray]) -> np.ndarray:
-        solver, known = (
-            self.origin.solver,
-            self.origin.has_inputs({name: columns[name] for name in self.inputs}),
-        )
+        solver, known = self.origin.solver, has_inputs(columns[name] for name in self.inputs)
         if (flag := columns.get(solver.flag)) is None:
             return known
         was_sought = not set(self.inputs) <= set(self.origin.names)
@@ -228,11 +245,9 @@ class _Trial:
     def _shares(self, given: dict[str, np.ndarray], count: int) -> list[np.ndarray]:
         drawn = {name: np.broadcast_to(each, (count, self.samples)) for name, each in self.values.items()}
         drawn |= {name: np.outer(given[name], each) for name, each in self.scales.items()}
-        model = find_model(attacks_of(self.origin.model).given)
-        solver = model.solver([*given, *drawn])
-        rides = self.origin.solve(
-            model.name, given | drawn, needed_to_tell_wins(solver.meanings.values(), solver.results)
-        )
+        solver = self.rider.solver_for([*given, *drawn])
+        needed = needed_to_tell_wins(solver.meanings.values(), solver.usual_results)
+        rides = self.origin.solve(self.rider, given | drawn, needed)
         labelled = xr.Dataset({name: (("point", "draw"), each) for name, each in rides.items()})
         labelled[solver.flag].attrs = flag_attrs(solver.meanings)
         status, ahead = rides[solver.flag], wins(labelled).values == 1

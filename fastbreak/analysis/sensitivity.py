@@ -13,10 +13,12 @@ from fastbreak.analysis.common import answer_attrs, check_confidence, refuse_wit
 from fastbreak.analysis.sobol import blank_answer, design, statistics
 from fastbreak.api.sweep import sweep
 from fastbreak.core.errors import InputError
-from fastbreak.models.registry import DEFAULT_MODEL, MODELS, find_model
+from fastbreak.modelling.discovery import DEFAULT_MODEL, ModelName, find_model, known_rows
+from fastbreak.modelling.solver import FLAGS
 from fastbreak.request.build import expanded_keywords
 from fastbreak.request.docstrings import documented
 from fastbreak.request.keywords import AnyKeywords
+from fastbreak.request.provenance import MODEL_ATTRS, model_to_show
 from fastbreak.request.recall import recall
 from fastbreak.request.sampling import quantiles
 from fastbreak.request.spot_check import spot_check
@@ -49,7 +51,7 @@ def sensitivity(
     samples: int = 4096,
     confidence: float = 0.95,
     seed: int = 0,
-    model: str | None = None,
+    model: ModelName | None = None,
     **parameters: Unpack[AnyKeywords],
 ) -> xr.Dataset:
     """Estimate first-order and total Sobol indices, by `scipy.stats.sobol_indices`, with their intervals.
@@ -64,12 +66,13 @@ def sensitivity(
             A mapping from parameters to `(low, high)` or SciPy distributions runs the model instead. Axes
             that do not vary stay in the answer.
         of: the variable to explain, or "wins", which is 1 where the attack wins and 0 elsewhere. The
-            default is "time_gap", or "time_gap_s" where there is only that.
+            default is "time_gap", or "time_gap_s" where there is only that, or else the only result.
         fill: the value to count where `of` is NaN or infinite. By default such a point is refused.
         samples: a power of 2, by default 4,096. With d parameters, samples × (d + 2) points are needed.
         confidence: the coverage of the bootstrap intervals. The default is 0.95.
         seed: picks the points. The default is 0.
-        model: the model to run if there is no result. The default is "optimize".
+        model: the model to run if there is no result, or your own if it made a stored result. The default
+            is "optimize".
         **parameters: the model's keywords, if there is no result.
 
     Returns:
@@ -87,10 +90,9 @@ def sensitivity(
     if fill is not None and not (isinstance(fill, Real) and math.isfinite(fill)):
         raise InputError(f"fill is {fill!r}, but must be a finite number")
     if result is not None:
-        refuse_with_a_result(model, parameters)
-    result = None if result is None else as_result(result)
+        refuse_with_a_result(result := as_result(result), model, parameters)
     if result is None or isinstance(vary, Mapping):
-        names, source = _solved_draws(result, vary, of, samples, seed, model or DEFAULT_MODEL, parameters)
+        names, source = _solved_draws(result, vary, of, samples, seed, model, parameters)
         source, of = _needed(source, of)
         picks, drawn = {}, [_DRAW]
     else:
@@ -103,7 +105,7 @@ def sensitivity(
     answer.attrs = answer_attrs(
         f"Sobol indices of {of}", of=of, samples=samples, confidence=confidence, seed=seed
     )
-    answer.attrs |= {"model": source.attrs["model"]} if "model" in source.attrs else {}
+    answer.attrs |= {name: source.attrs[name] for name in MODEL_ATTRS if name in source.attrs}
     gapless = _codes_with_no_gap(source) if fill is None and of in GAPS else []
     for piece in pieces(kept, max(1, MOST_VALUES // (samples * (len(names) + 2)))):
         part = source.isel(piece).drop_vars(source.coords).isel(picks).compute()
@@ -136,14 +138,15 @@ def _solved_draws(
     of: str,
     samples: int,
     seed: int,
-    model: str,
+    named: ModelName | None,
     fixed: Mapping[str, Any],
 ) -> tuple[list[str], xr.Dataset]:
     """Return the parameters that vary, and the model's lazy result at the points of the design."""
-    spreads = quantiles("vary", vary)
-    if result is not None:
-        origin = recall(result)
-        model, fixed = origin.model_name, origin.keywords(result, without=superseded(origin.model, spreads))
+    origin = None if result is None else recall(result, named)
+    model = origin.model if origin else find_model(named or DEFAULT_MODEL)
+    spreads = quantiles(known_rows(model), "vary", vary)
+    if origin and result is not None:
+        fixed = origin.keywords(result, without=superseded(model, spreads))
         spot_check(origin, result)
     if both := [name for name in spreads if fixed.get(name) is not None]:
         raise InputError(f"{both[0]} is both fixed and in vary: give it only once")
@@ -151,9 +154,9 @@ def _solved_draws(
         name: xr.DataArray(spreads[name](shares), dims=_DRAW)
         for name, shares in zip(spreads, design(list(spreads), samples, seed), strict=True)
     }
-    given = expanded_keywords(find_model(model), {**fixed, **draws})
-    solver = find_model(model).solver(given)
-    variables = _variables(of, solver.meanings.values(), solver.results)
+    given = expanded_keywords(model, {**fixed, **draws})
+    solver = model.solver_for(given)
+    variables = _variables(of, solver.meanings.values(), solver.usual_results)
     return list(spreads), sweep(model=model, variables=variables, **given)
 
 
@@ -161,7 +164,9 @@ def _variables(of: str, meanings: Collection[str], offered: Collection[str]) -> 
     """List the variables that must be read beside a flag whose codes have these meanings."""
     if of == "wins":
         return needed_to_tell_wins(meanings, offered)
-    return [next((gap for gap in GAPS if gap in offered), of) if of == GAPS[0] else of]
+    results = [name for name in offered if name not in FLAGS]
+    usual = [*(gap for gap in GAPS if gap in offered), *results * (len(results) == 1), of]
+    return [usual[0] if of == GAPS[0] else of]
 
 
 def _needed(result: xr.Dataset, of: str) -> tuple[xr.Dataset, str]:
@@ -180,8 +185,7 @@ def _needed(result: xr.Dataset, of: str) -> tuple[xr.Dataset, str]:
 
 def _codes_with_no_gap(result: xr.Dataset) -> list[int]:
     """List the codes at which the model looked for an attack and found none, so that the gap counts as 0."""
-    flag, model = flag_of(result), MODELS.get(str(result.attrs.get("model")))
-    attacks = model and model.attacks
+    flag, attacks = flag_of(result), model_to_show(result).attacks if "model" in result.attrs else None
     is_given = attacks and (not attacks.best or any(name in result.coords for name in attacks.parameters))
     return [] if flag is None or is_given else codes_named(flag, NO_ATTACK)
 

@@ -11,8 +11,10 @@ import xarray as xr
 from fastbreak.api.sweep import PathName, open_sweep
 from fastbreak.api.sweep_request import checked_switches, storable_scan, warn_of_suffix
 from fastbreak.core.errors import InputError
+from fastbreak.modelling.discovery import ModelName
 from fastbreak.request.extend import extended
-from fastbreak.request.recall import recall, stored_coordinates
+from fastbreak.request.provenance import model_to_copy
+from fastbreak.request.recall import Origin, own_dimensions, recall, stored_coordinates
 from fastbreak_sweeps import Place, Progress, describe, full_path, is_zarr_name, join, to_netcdf
 
 
@@ -23,6 +25,7 @@ def merge_sweeps(
     compress: bool | None = None,
     overwrite: bool = False,
     progress: bool = True,
+    model: ModelName | None = None,
 ) -> xr.Dataset:
     """Join finished scans that differ along one axis, or write a single scan in another format.
 
@@ -36,6 +39,8 @@ def merge_sweeps(
             first source is compressed netCDF or shards.
         overwrite: whether to replace what `out` holds. The default is False.
         progress: whether a long call shows a bar in a terminal or a notebook. The default is True.
+        model: your own model, if its code changed between the scans, so that each can be checked against
+            it. By default no model of yours is run.
 
     Returns:
         The merged scan, opened lazily.
@@ -53,7 +58,7 @@ def merge_sweeps(
     """
     several = isinstance(sources, Iterable) and not isinstance(sources, str | os.PathLike)
     names: list[Any] = list(sources) if several else [sources]  # type: ignore[arg-type]
-    return open_sweep(merge(names, out, compress, overwrite, progress))
+    return open_sweep(merge(names, out, compress, overwrite, progress, model))
 
 
 def merge_shards(folder: PathName, out: PathName, *, overwrite: bool = False) -> xr.Dataset:
@@ -83,6 +88,7 @@ def merge(
     compress: bool | None,
     overwrite: bool,
     progress: bool | Progress,
+    named: ModelName | None = None,
 ) -> Place:
     """Do what `merge_sweeps` does, and return the place that was written."""
     checked_switches(compress=compress, overwrite=overwrite)
@@ -95,26 +101,36 @@ def merge(
     if len(sources) == 1 and not is_zarr_name(place):
         return to_netcdf(sources[0], place, bool(compress), overwrite, progress)
     results = [stored_coordinates(source) for source in sources]
-    origin = recall(results[0])
-    scan = storable_scan(origin.model_name, _joined_keywords(results), origin.variables, first.attrs)
+    origin = recall(results[0], model_to_copy(results[0], named))
+    grids = [each.drop_dims([*own_dimensions(each)]) for each in results]
+    keywords = _joined_keywords(origin, grids)
+    scan = storable_scan(
+        origin.model, keywords, origin.variables, bool(own_dimensions(results[0])), first.attrs
+    )
     storage = replace(first.storage, compress=bool(compress), shards=False)
     return join(scan, sources, place, storage, overwrite, progress)
 
 
-def _joined_keywords(results: Sequence[xr.Dataset]) -> dict[str, Any]:
+def _joined_keywords(origin: Origin, results: Sequence[xr.Dataset]) -> dict[str, Any]:
     """Return the keywords of the scan that holds these. The engine refuses any that does not fit in it."""
-    origin = recall(results[0])
+    model = origin.model
     keywords = origin.keywords(_with_all_rows(results, origin.names))
     for other in results[1:]:
-        given = recall(other).keywords(other)
-        for name in given.keys() & origin.names:
-            values = other[name]
-            if values.dims not in ((), (name,)) or np.array_equal(values, results[0][name]):
-                continue
-            if name == "course":
-                keywords = extended(keywords, {name: given[name] if values.dims else [given[name]]})
-            else:  # a sequence makes an axis of a fixed value
-                axis = extended(keywords, {name: np.atleast_1d(values.values)})[name]
+        if (name := other.attrs.get("model")) != model.name:
+            raise InputError(
+                f"the scans cannot be merged: model is {model.name} in one but {name} in another"
+            )
+        given = recall(other, model).keywords(other)
+        for name in given.keys() & keywords.keys():
+            if setting := model.settings.get(name):
+                old, new = ([*map(setting.digest, each[name].values.values())] for each in (keywords, given))
+                if old != new or (name == setting.key and [*keywords[name].values] != [*given[name].values]):
+                    keywords = extended(model, keywords, {name: replace(given[name], is_axis=True)})
+            elif (values := other[name]).dims in ((), (name,)) and not np.array_equal(
+                values, results[0][name]
+            ):
+                # A sequence makes an axis of a fixed value.
+                axis = extended(model, keywords, {name: np.atleast_1d(values.values)})[name]
                 keywords[name] = axis if isinstance(axis, xr.DataArray) else xr.DataArray(axis, dims=name)
     return keywords
 

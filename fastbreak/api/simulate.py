@@ -1,37 +1,43 @@
 """A given attack, followed from the start of the stage to its finish."""
 
 import math
-from collections.abc import Mapping
 from typing import Unpack
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from fastbreak.api.memory import refuse_taken_names, with_trajectory
-from fastbreak.core.quantities import RESULTS, TRACES, Domain, Parameter, any_physical
 from fastbreak.inputs.courses.course import Course
-from fastbreak.modelling.solver import BoundSolver
+from fastbreak.inputs.options import CRASHES
+from fastbreak.modelling.binding import BoundSolver
+from fastbreak.modelling.quantities import Domain, Parameter, attrs_of
 from fastbreak.models.breakaway import EVALUATE
+from fastbreak.models.breakaway.quantities import IN_UNITS, RESULTS, TRACES, any_physical
 from fastbreak.models.breakaway.terrain_stages import riders_of, stages_of
 from fastbreak.models.breakaway.units.physical import model_inputs
 from fastbreak.models.breakaway.units.scales import Scales
-from fastbreak.request.build import build_scan
+from fastbreak.request.build import build_scan, refuse_taken_names
 from fastbreak.request.docstrings import documented
 from fastbreak.request.inputs import checked_field
 from fastbreak.request.keywords import EvaluateKeywords
 from fastbreak_kernels.terrain.traces import TIME, peloton_traces, rider_traces
-from fastbreak_sweeps import Block, Scan, check_memory, compute
+from fastbreak_sweeps import Block, check_memory, compute
 
 SAMPLES = 2001
 GROUPS = ("rider", "peloton")
 
-_DISTANCE = Parameter("distance", "", None, Domain(0, 1), TRACES["distance"].description)
+_DISTANCE = Parameter("distance", None, Domain(0, 1), TRACES["distance"].description)
 _BY_GROUP = ("time", "speed", "power", "energy_spent")  # in the order of the kernels' rows
 
 # The flat stage is a level course without inertia.
 _LEVEL = Course.from_profile([0, 1], [0, 0])
-_FLAT = {"course": _LEVEL.name, "epsilon": 0.0, "gamma": 0.0, "rolling": 0.0, "refine": 1, "mass_ratio": 1.0}
+_FLAT = {
+    "epsilon": np.array(0.0),
+    "gamma": np.array(0.0),
+    "rolling": np.array(0.0),
+    "refine": np.array(1),
+    "mass_ratio": np.array(1.0),
+}
 
 
 @documented(EVALUATE)
@@ -59,9 +65,10 @@ def simulate(
         >>> ride.gap.round(3).values.tolist()
         [0.0, 0.132]
     """
-    scan = build_scan(EVALUATE.name, parameters)
+    scan = build_scan(EVALUATE, parameters)
     # A trajectory does not depend on the appetite for risk, nor on the crashes.
-    ridden = {dim for name, field in scan.inputs.items() if name not in scan.shared for dim in field.dims}
+    idle = {*scan.shared, CRASHES.name}
+    ridden = {dim for name, field in scan.inputs.items() if name not in idle for dim in field.dims}
     shape = tuple(size if dim in ridden else 1 for dim, size in scan.sizes.items())
     points = None if distance is None else _checked(distance)
     refuse_taken_names(scan, ["group", *TRACES])
@@ -70,21 +77,25 @@ def simulate(
 
     result = compute(scan, progress=progress)
     if "peloton_time" not in result:
-        result["peloton_time"] = (tuple(scan.sizes), np.ones(scan.shape), RESULTS["peloton_time"].attrs)
+        result["peloton_time"] = (tuple(scan.sizes), np.ones(scan.shape), attrs_of(RESULTS["peloton_time"]))
     rides = tuple(map(slice, shape))
-    attacks = [
-        result[name].variable.set_dims(scan.sizes).values[rides].ravel()
+    attacks = {
+        name: result[name].variable.set_dims(scan.sizes).values[rides].copy()
         for name in ("attack_position", "attack_power", "time_gap")
-    ]
-    points = _default_points(attacks[0]) if points is None else points
-    inputs, courses, scales = _in_model_units(scan, scan.inputs_at(rides))
-    ridden_traces = _rides(Block(shape, inputs, {}, shared=()), courses, attacks, points)
+    }
+    points = _default_points(attacks["attack_position"]) if points is None else points
+    own = {"traces": (len(GROUPS), len(_BY_GROUP), points.size), "scales": (len(Scales._fields),)}
+    out = {name: np.full((*shape, *sizes), np.nan) for name, sizes in own.items()}
+    for part in BoundSolver.of(scan).parts(
+        Block(shape, scan.inputs_at(rides), {**out, **attacks}, shared=())
+    ):
+        _ride(part, points)
 
-    traces = _labelled(tuple(scan.sizes), ridden_traces.reshape(*shape, *ridden_traces.shape[1:]), points)
-    if scales is not None:
-        traces = _with_physical_units(traces, scales, tuple(scan.sizes))
+    traces = _labelled(tuple(scan.sizes), out["traces"], points)
+    if any_physical(scan.inputs):
+        traces = _with_physical_units(traces, Scales(*np.moveaxis(out["scales"], -1, 0)), tuple(scan.sizes))
     traces = traces.isel({dim: 0 for dim in scan.sizes if dim not in ridden})
-    return with_trajectory(result, traces)
+    return result.assign({name: traces[name].variable for name in traces}).assign_coords(traces.coords)
 
 
 def _checked(distance: ArrayLike) -> np.ndarray:
@@ -97,58 +108,49 @@ def _default_points(positions: np.ndarray) -> np.ndarray:
     return np.union1d(even, starts) if starts.size == 1 else even
 
 
-def _in_model_units(
-    scan: Scan, inputs: dict[str, np.ndarray]
-) -> tuple[dict[str, np.ndarray], Mapping[str, Course], Scales | None]:
-    """The inputs as the terrain kernels take them, their courses, and the scales if they were physical."""
-    settings = BoundSolver.of(scan).settings
-    if not settings.courses:
-        return inputs | {name: np.array(value) for name, value in _FLAT.items()}, {_LEVEL.name: _LEVEL}, None
-    if not any_physical(scan.inputs):
-        return inputs, settings.courses, None
-    numbers, scales, _ = model_inputs(inputs, settings)
-    return numbers, settings.courses, scales
-
-
-def _rides(
-    block: Block, courses: Mapping[str, Course], attacks: list[np.ndarray], points: np.ndarray
-) -> np.ndarray:
-    """Return the traces by ride, group, quantity and point."""
-    riders, (positions, powers, gaps) = riders_of(block), attacks
-    steps = block.per_curve(block.inputs.get("steps", np.array(0)))
-    traces = np.full((block.curves, len(GROUPS), len(_BY_GROUP), points.size), np.nan)
-    for _, stage, rides in stages_of(block, courses):
+def _ride(block: Block, points: np.ndarray) -> None:
+    """Fill the traces by ride, group, quantity and point, and in physical units, the scales."""
+    inputs, settings = block.inputs, {"course": _LEVEL, **block.settings}
+    if any_physical(inputs):
+        inputs, scales, _ = model_inputs(inputs, settings)
+        block.store(scales=np.stack(np.broadcast_arrays(*scales), axis=-1))
+    numbers = Block(block.shape, {**_FLAT, **inputs}, {}, (), settings)
+    riders, steps = riders_of(numbers), numbers.per_curve(inputs.get("steps", 0))
+    attacks = np.column_stack(
+        [block.out[name].ravel() for name in ("attack_position", "attack_power", "time_gap")]
+    )
+    traces = block.out["traces"][:, 0]
+    for _, stage, rides in stages_of(numbers):
         if not math.isfinite(stage.peloton_time):
             continue
         traces[rides, 1] = peloton_traces(stage, points)
-        for ride in rides[~np.isnan(gaps[rides])]:
-            rider = riders[ride : ride + 1]
-            attack = (positions[ride], powers[ride], gaps[ride])
-            traces[ride, 0] = rider_traces(stage, rider, *attack, points, int(steps[ride]))
-    return traces
+        for ride in rides[~np.isnan(attacks[rides, -1])]:
+            position, power, gap = attacks[ride]
+            traces[ride, 0] = rider_traces(
+                stage, riders[ride : ride + 1], position, power, gap, points, int(steps[ride])
+            )
 
 
 def _labelled(dims: tuple[str, ...], rides: np.ndarray, points: np.ndarray) -> xr.Dataset:
     traces = {
-        name: ((*dims, "group", "distance"), rides[..., row, :], TRACES[name].attrs)
+        name: ((*dims, "group", "distance"), rides[..., row, :], attrs_of(TRACES[name]))
         for row, name in enumerate(_BY_GROUP)
     }
     gap = rides[..., 1, TIME, :] - rides[..., 0, TIME, :]
-    traces["gap"] = ((*dims, "distance"), gap, TRACES["gap"].attrs)
+    traces["gap"] = ((*dims, "distance"), gap, attrs_of(TRACES["gap"]))
     coords = {
         "group": ("group", list(GROUPS), {"long_name": "who rides"}),
-        "distance": ("distance", points, TRACES["distance"].attrs),
+        "distance": ("distance", points, attrs_of(TRACES["distance"])),
     }
     return xr.Dataset(traces, coords)
 
 
 def _with_physical_units(traces: xr.Dataset, scales: Scales, dims: tuple[str, ...]) -> xr.Dataset:
-    for row in TRACES.values():
-        if row.dimensionless:
-            scale = scales.by_units()[row.units]
-            factor = xr.Variable(dims[: np.ndim(scale)], scale).squeeze()
-            scaled = (traces[row.dimensionless].variable * factor).transpose(
-                *dims, ..., missing_dims="ignore"
-            )
-            traces[row.name] = (scaled.dims, scaled.values, row.attrs)
+    for number, row in ((number, TRACES[name]) for number, name in IN_UNITS.items() if number in TRACES):
+        factor = xr.Variable(dims, scales.by_units()[row.units])
+        for dim in dims:  # so that the distance depends on the course alone
+            if factor.equals(factor.isel({dim: 0}).set_dims(factor.sizes)):
+                factor = factor.isel({dim: 0})
+        scaled = (traces[number].variable * factor).transpose(*dims, ..., missing_dims="ignore")
+        traces[row.name] = (scaled.dims, scaled.values, attrs_of(row))
     return traces.set_coords("distance_km")

@@ -9,9 +9,10 @@ import xarray as xr
 
 from fastbreak.api.sweep_request import Request, checked_switches, prepare, prepare_study
 from fastbreak.core.errors import InputError
-from fastbreak.inputs.courses.stored import with_profiles
+from fastbreak.modelling.discovery import ModelName
 from fastbreak.request.docstrings import documented
 from fastbreak.request.keywords import AnyKeywords
+from fastbreak.request.recall import upgraded
 from fastbreak_sweeps import Estimate, Place
 
 PathName = str | os.PathLike[str]
@@ -20,9 +21,10 @@ PathName = str | os.PathLike[str]
 class SweepKeywords(AnyKeywords, total=False):
     """Every keyword of `sweep` but `dry_run`, which decides what it returns."""
 
-    model: str | None
+    model: ModelName | None
     out: PathName | None
     variables: Iterable[str] | None
+    trajectory: bool | None
     float32: bool | None
     compress: bool | None
     overwrite: bool
@@ -42,7 +44,19 @@ def sweep(
 
 @overload
 def sweep(
+    study: PathName | None = None, *, model: ModelName, dry_run: Literal[False] = False, **keywords: Any
+) -> xr.Dataset: ...
+
+
+@overload
+def sweep(
     study: PathName | None = None, *, dry_run: Literal[True], **keywords: Unpack[SweepKeywords]
+) -> Estimate: ...
+
+
+@overload
+def sweep(
+    study: PathName | None = None, *, model: ModelName, dry_run: Literal[True], **keywords: Any
 ) -> Estimate: ...
 
 
@@ -50,9 +64,10 @@ def sweep(
 def sweep(
     study: PathName | None = None,
     *,
-    model: str | None = None,
+    model: ModelName | None = None,
     out: PathName | None = None,
     variables: Iterable[str] | None = None,
+    trajectory: bool | None = None,
     float32: bool | None = None,
     compress: bool | None = None,
     overwrite: bool = False,
@@ -63,7 +78,7 @@ def sweep(
     worker_timeout: float | None = None,
     dry_run: bool = False,
     progress: bool = True,
-    **parameters: Unpack[AnyKeywords],
+    **parameters: Any,
 ) -> xr.Dataset | Estimate:
     """Run a model over a grid of any size.
 
@@ -74,10 +89,12 @@ def sweep(
     Args:
         study: the path of a TOML study file, or of an earlier result to run again. The other arguments
             override it. By default there is none.
-        model: the name of the model, such as "thresholds" or "race". The default is "optimize".
+        model: a `Model` of your own, the name of an installed one such as "thresholds" or "race", or
+            "FILE.py:NAME". The default is "optimize".
         out: where to store the results. A name that ends in .zarr, or a URL, makes a Zarr store, and any
             other a netCDF file. By default they are not stored.
         variables: the results to keep. By default, all but those given on request. The flag is always kept.
+        trajectory: whether to add the ride at each point, for a model that has one. The default is no.
         float32: whether to round the results to single precision, which halves their size. The default is no.
         compress: whether to compress the results, which loses nothing. The default is yes only for Zarr.
         overwrite: whether to replace what `out` holds, once the new scan is whole. The default is False.
@@ -90,8 +107,9 @@ def sweep(
             it waits for the first worker without limit, and for an hour after the last one is lost.
         dry_run: whether only to estimate the size and the time, and write nothing. The default is False.
         progress: whether a long call shows a bar in a terminal or a notebook. The default is True.
-        **parameters: the keywords below that the model takes. A number is fixed, a sequence or a range such
-            as "0:1:11" becomes a dimension of that name, and a DataArray brings its own dimensions.
+        **parameters: the model's keywords. Ours take some of those below. A number is fixed, a
+            sequence or a range such as "0:1:11" becomes a dimension of that name, and a DataArray brings
+            its own dimensions.
 
     Returns:
         A Dask-backed Dataset of the model's results, which reads from `out` if that is given. A dry run
@@ -113,6 +131,7 @@ def sweep(
     options: dict[str, Any] = {"overwrite": overwrite, "extend": extend, **cluster}
     output: dict[str, Any] = {
         "variables": variables,
+        "trajectory": trajectory,
         "float32": float32,
         "compress": compress,
         "shards": shards,
@@ -130,7 +149,9 @@ def sweep(
     if request.out is not None:
         request.stream(bool(progress))
         warn_if_cluster_lacks_fastbreak()
-        return open_sweep(request.out)
+        stored = open_sweep(request.out)
+        stored.attrs["model"] = request.scan.attrs["model"]  # which holds a user's model, for the other tools
+        return stored
     for name, value in {"compress": compress, "overwrite": overwrite, "shards": shards, **cluster}.items():
         if value:
             advice = ", or start a distributed Client before computing" * (name in cluster)
@@ -170,4 +191,4 @@ def open_sweep(path: PathName | Place) -> xr.Dataset:
     """
     from fastbreak_sweeps import open_scan  # Dask's arrays are slow to import
 
-    return with_profiles(open_scan(path))
+    return upgraded(open_scan(path))

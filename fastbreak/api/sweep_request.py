@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastbreak.core.errors import InputError
-from fastbreak.models.registry import DEFAULT_MODEL, find_model
-from fastbreak.request.build import build_scan, expanded_keywords
+from fastbreak.modelling.discovery import DEFAULT_MODEL, ModelName, find_model
+from fastbreak.modelling.model import Model
+from fastbreak.request.build import build_scan, expanded_keywords, with_revision
 from fastbreak.request.extend import extended
 from fastbreak.request.inputs import name_list
-from fastbreak.request.recall import recall, stored_coordinates
+from fastbreak.request.recall import own_dimensions, recall, stored_coordinates
 from fastbreak_sweeps import (
     Cluster,
     Estimate,
@@ -86,11 +87,12 @@ def prepare_study(study: "Study", **options: Any) -> Request:
 
 
 def prepare(
-    model: str | None,
+    named: ModelName | None,
     parameters: Mapping[str, Any],
     *,
     out: str | os.PathLike[str] | Place | None = None,
     variables: Iterable[str] | None = None,
+    trajectory: bool | None = None,
     float32: bool | None = None,
     compress: bool | None = None,
     overwrite: bool = False,
@@ -100,29 +102,31 @@ def prepare(
     scheduler: str | None = None,
     worker_timeout: float | None = None,
 ) -> Request:
-    """Check the arguments of `sweep`, and do no work. A `model` of None is "optimize", or the stored one."""
+    """Check the arguments of `sweep`, and do no work. A model of None is "optimize", or the stored one."""
     options = checked_switches(float32=float32, compress=compress, shards=shards)
-    checked_switches(overwrite=overwrite, extend=extend)
+    checked_switches(overwrite=overwrite, extend=extend, trajectory=trajectory)
     cluster, path = Cluster(workers, scheduler, worker_timeout), None if out is None else full_path(out)
     names = None if variables is None else name_list("variables", variables)
     attrs: Mapping[str, Any] = {}
+    model = find_model(DEFAULT_MODEL if named is None else named)
     if extend:
         if path is None:
             raise InputError("extend adds to a stored scan: give its name as out")
         stored, old = describe(path), stored_coordinates(path)
-        options, attrs, origin = vars(stored.storage) | options, stored.attrs, recall(old)
-        if model not in (None, origin.model_name):
+        if named is not None and model.name != old.attrs.get("model"):
             raise InputError(
-                f"{path} cannot be extended to this scan: model is {origin.model_name} there but {model} here"
+                f"{path} cannot be extended to this scan: "
+                f"model is {old.attrs.get('model')} there but {model.name} here"
             )
-        model, names = origin.model_name, [*origin.variables] if names is None else names
-        parameters = extended(origin.keywords(old), expanded_keywords(find_model(model), parameters))
-    model = DEFAULT_MODEL if model is None else model
-    scan = storable_scan(model, parameters, names, attrs)
+        options, attrs, origin = vars(stored.storage) | options, stored.attrs, recall(old, named and model)
+        model, names = origin.model, [*origin.variables] if names is None else names
+        trajectory = bool(own_dimensions(old)) if trajectory is None else trajectory
+        parameters = extended(model, origin.keywords(old), expanded_keywords(model, parameters))
+    scan = storable_scan(model, parameters, names, bool(trajectory), attrs)
     if path is not None:
         warn_of_suffix(path, options.get("shards", False))
         options.setdefault("compress", is_zarr_name(path) and not options.get("shards"))
-    return Request(model, scan, path, Storage(**options), bool(overwrite), bool(extend), cluster)
+    return Request(model.name, scan, path, Storage(**options), bool(overwrite), bool(extend), cluster)
 
 
 def checked_switches(**switches: object) -> dict[str, bool]:
@@ -134,13 +138,16 @@ def checked_switches(**switches: object) -> dict[str, bool]:
 
 
 def storable_scan(
-    model: str, parameters: Mapping[str, Any], variables: Iterable[str] | None, old_attrs: Mapping[str, Any]
+    model: Model,
+    parameters: Mapping[str, Any],
+    variables: Iterable[str] | None,
+    trajectory: bool,
+    old_attrs: Mapping[str, Any],
 ) -> Scan:
     """Build the scan with its revision, and with the attributes that a user added to an earlier one."""
-    scan = build_scan(model, parameters, variables)
-    assert scan.local_revision
-    kept = {key: value for key, value in old_attrs.items() if key not in _OUTDATED}
-    return replace(scan, attrs={**kept, **scan.attrs}, revision=scan.local_revision())
+    scan = with_revision(build_scan(model, parameters, variables, trajectory))
+    kept = {key: value for key, value in old_attrs.items() if key not in (*_OUTDATED, *model.settings)}
+    return replace(scan, attrs={**kept, **scan.attrs})
 
 
 def warn_of_suffix(out: Place, shards: bool = False) -> None:

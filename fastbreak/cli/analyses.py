@@ -10,19 +10,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fastbreak.cli.files import check_output, draft_of
+from fastbreak.cli.model_flags import ModelCommand, chosen_model, model_option
 from fastbreak.cli.options import (
     Command,
     cases_option,
     given_keywords,
     json_option,
-    option_flags,
     overwrite_option,
-    parameter_options,
     sel_option,
 )
 from fastbreak.cli.output import say, say_json
 from fastbreak.core.errors import InputError
-from fastbreak.models.registry import OPTIONS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -47,10 +45,8 @@ def _answer_options(command: Command) -> Command:
 def _draw_options(command: Command) -> Command:
     """Add the flags of an analysis that draws points, and that can run a model with no FILE."""
     for add in (
-        parameter_options(shown={}),
         cases_option,
-        option_flags(OPTIONS.values()),
-        click.option("--model", metavar="NAME", help="The model to run with no FILE, such as race."),
+        model_option("The model to run with no FILE, such as race, or your own if it made FILE."),
         click.option("--seed", type=int, metavar="S", help="Picks the draws. [default: 0]"),
         click.option("--confidence", type=float, metavar="P", help="Of the intervals. [default: 0.95]"),
     ):
@@ -65,8 +61,11 @@ def _draw_options(command: Command) -> Command:
 @click.option(
     "--tolerance", type=float, metavar="X", help="How narrow a bracket must get. [default: 1e-6 of a cell]"
 )
+@model_option("Your own model, if it made FILE.")
 @_answer_options
-def boundaries_command(along: str, between: str | None, tolerance: float | None, **flags: Any) -> None:
+def boundaries_command(
+    along: str, between: str | None, tolerance: float | None, model: str | None, **flags: Any
+) -> None:
     """Find where the regime or status changes along an axis of a scan.
 
     \b
@@ -75,7 +74,10 @@ def boundaries_command(along: str, between: str | None, tolerance: float | None,
     from fastbreak.analysis.boundaries import boundaries
 
     pair = None if between is None else _names([between])
-    _run(lambda result: boundaries(result, _names([along])[0], between=pair, tolerance=tolerance), flags)
+    _run(
+        lambda result: boundaries(result, _names([along])[0], between=pair, tolerance=tolerance, model=model),
+        flags,
+    )
 
 
 @click.command("best-setting")
@@ -95,7 +97,7 @@ def best_setting_command(over: tuple[str, ...], by: str, maximize: bool | None, 
     _run(lambda result: best_setting(result, _names(over), by=by, maximize=maximize), flags, _names(over))
 
 
-@click.command("sensitivity", epilog=_SPREADS_HELP)
+@click.command("sensitivity", cls=ModelCommand, epilog=_SPREADS_HELP)
 @click.argument("file", required=False, type=click.Path())
 @click.option(
     "--vary",
@@ -126,7 +128,7 @@ def sensitivity_command(vary: tuple[str, ...], **flags: Any) -> None:
     _run(lambda result: sensitivity(result, vary=varied, **keywords), flags)
 
 
-@click.command("robustness", epilog=_SPREADS_HELP)
+@click.command("robustness", cls=ModelCommand, epilog=_SPREADS_HELP)
 @click.argument("file", required=False, type=click.Path())
 @click.option("--vary", multiple=True, metavar="NAME=SPREAD", help="Draw a parameter's value. Repeatable.")
 @click.option("--factor", multiple=True, metavar="NAME=SPREAD", help="Draw a factor on it. Repeatable.")
@@ -157,9 +159,10 @@ def _names(texts: Sequence[str]) -> list[str]:
 
 def _keywords(flags: Mapping[str, Any], *own: str) -> dict[str, Any]:
     """Collect the flags that were given, so that the function's own defaults hold for the rest."""
-    names = (*own, "samples", "confidence", "seed", "model", "cases")
+    names = (*own, "samples", "confidence", "seed", "cases")
     given = {name: flags[name] for name in names if flags[name] is not None}
-    return given | given_keywords(flags, OPTIONS.values())
+    chosen = chosen_model()
+    return {**given, "model": chosen.named, **given_keywords(chosen.flagged, flags)}
 
 
 def _run(analyse: Callable[[Any], xr.Dataset], flags: Mapping[str, Any], chosen: Sequence[str] = ()) -> None:

@@ -15,7 +15,7 @@ import click
 
 from fastbreak.cli.output import note
 from fastbreak.core.errors import InputError, unknown
-from fastbreak.models.registry import MODELS
+from fastbreak.modelling.discovery import built_in_models, installed_model, offered
 from fastbreak.version import __version__
 
 # These are written by hand. Every other model gets the command that follows from its declaration.
@@ -39,7 +39,6 @@ _SUMMARIES = {
     "plan": "Advise where and how hard to attack on a real stage.",
     "bench": "Measure fastbreak's speed on this machine.",
 }
-COMMANDS = {name: model.summary for name, model in MODELS.items()} | _SUMMARIES
 
 BAD_INPUT = 2
 BUG = 70  # the code for an internal error in sysexits.h
@@ -47,8 +46,21 @@ INTERRUPTED = 130  # as a shell reports SIGINT
 PIPE_CLOSED = 141  # and SIGPIPE
 
 
+def command_names() -> list[str]:
+    """Our models, the other commands, and then the models of other packages."""
+    return list(dict.fromkeys([*built_in_models(), *_SUMMARIES, *offered()]))
+
+
+def _summary(name: str) -> str:
+    try:
+        return _SUMMARIES.get(name) or installed_model(name).summary
+    except InputError:  # one broken package must not take the help with it
+        return f"This model cannot be loaded. 'fastbreak {name}' says why."
+
+
 def load_command(name: str) -> click.Command:
     """Import a command only when it is used, so that `--help` imports none."""
+    command: click.Command
     match name:
         case "sweep":
             from fastbreak.cli.sweep import command
@@ -86,25 +98,25 @@ def load_command(name: str) -> click.Command:
             from fastbreak.cli.plan import command
         case "bench":
             from fastbreak.cli.bench import command
-        case _ if name in MODELS:
+        case _ if name in offered():
             from fastbreak.cli.models import model_command
 
-            return model_command(MODELS[name])
+            return model_command(installed_model(name))
         case _:
-            raise unknown("command", name, COMMANDS)
+            raise unknown("command", name, command_names())
     return command
 
 
 class _Program(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
+        return command_names()
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         return load_command(cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
-            formatter.write_dl(list(COMMANDS.items()))
+            formatter.write_dl([(name, _summary(name)) for name in command_names()])
 
     def main(self, args: Sequence[str] | None = None, *_: Any, **__: Any) -> NoReturn:
         for stream in (sys.stdout, sys.stderr):

@@ -2,6 +2,7 @@
 
 import click
 
+from fastbreak.cli.model_flags import model_option
 from fastbreak.cli.options import json_option, overwrite_option
 from fastbreak.cli.output import say, say_json
 
@@ -12,10 +13,16 @@ from fastbreak.cli.output import say, say_json
     "-o", "--out", required=True, type=click.Path(), metavar="FILE", help="The .nc or .zarr to write."
 )
 @click.option("--compress/--no-compress", default=None, help="Compress the results. [default: for Zarr]")
+@model_option("Your own model, if its code changed between the scans.")
 @overwrite_option
 @json_option
 def command(
-    sources: tuple[str, ...], out: str, compress: bool | None, overwrite: bool, as_json: bool
+    sources: tuple[str, ...],
+    out: str,
+    compress: bool | None,
+    model: str | None,
+    overwrite: bool,
+    as_json: bool,
 ) -> None:
     """Join finished scans that differ along one axis, or write one scan in another format. No point is
     computed, and each SCAN stays as it is.
@@ -28,7 +35,7 @@ def command(
     from fastbreak.cli.summaries import nearby, points_in_words
     from fastbreak_sweeps import describe, in_bytes
 
-    merged = describe(merge(sources, out, compress, overwrite, progress=True))
+    merged = describe(merge(sources, out, compress, overwrite, progress=True, named=model))
     if as_json:
         say_json({"path": merged.path, "dims": merged.sizes, "points": merged.points, "bytes": merged.bytes})
     else:

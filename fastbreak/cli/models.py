@@ -32,7 +32,7 @@ def model_command(model: Model) -> click.Command:
     @cases_option
     @variables_option
     @json_option
-    @parameter_options(model.rows)
+    @parameter_options(model)
     def command(**flags: Any) -> None:
         with _no_garbage_collection():
             _answer(model, flags)
@@ -55,8 +55,8 @@ def _answer(model: Model, flags: Mapping[str, Any]) -> None:
     from fastbreak.request.build import build_scan
     from fastbreak_sweeps import compute
 
-    keywords = {**given_keywords(flags, model.options), "cases": flags["cases"]}
-    scan = build_scan(model.name, keywords, flags["variables"])
+    keywords = {**given_keywords(model, flags), "cases": flags["cases"]}
+    scan = build_scan(model, keywords, flags["variables"])
     if not flags["as_json"]:
         print_result(compute(scan))
     elif scan.points <= MOST_JSON_POINTS:

@@ -1,14 +1,17 @@
 """Flags that several commands share. Nothing heavy is imported until a flag is used."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
 from fastbreak.core.errors import InputError
-from fastbreak.core.quantities import PARAMETERS, Parameter
-from fastbreak.modelling.model import Option
+from fastbreak.modelling.discovery import known_rows
+from fastbreak.modelling.model import Model
+from fastbreak.modelling.options import LabelledInput, Option
+from fastbreak.modelling.quantities import Parameter
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -50,23 +53,24 @@ def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def parameter_options(shown: Mapping[str, Parameter] = PARAMETERS) -> Callable[[Command], Command]:
-    """Add a flag for every parameter. The command gets a float, an array, or None if it is not given.
+def parameter_options(model: Model, *, hidden: bool = False) -> Callable[[Command], Command]:
+    """Add a flag for each parameter. The command gets a float, an array, or None if it is not given.
 
-    Only those in `shown`, such as a model's `rows`, are in the help. The others still reach the model,
-    which says why it refuses them.
+    Those that only our other models take are not in the help. They reach the model, which says why it
+    refuses them.
     """
 
     def decorate(command: Command) -> Command:
-        # The table ends with the parameters used most, and click lists the last flag added first.
-        for name, row in {**PARAMETERS, **shown}.items():
+        # Our models end with the parameters that are used most, and click lists the last flag added first.
+        rows = list(known_rows(model).values())
+        for row in rows if model.is_built_in else rows[::-1]:
             add = click.option(
-                flag_of(name),
-                name,
+                flag_of(row.name),
+                row.name,
                 multiple=True,
                 metavar="VALUES",
-                callback=_values,
-                hidden=name not in shown,
+                callback=partial(_values, row),
+                hidden=hidden or row.name not in model.rows,
                 help=row.help,
             )
             command = add(command)
@@ -85,27 +89,28 @@ def option_flags(options: Iterable[Option]) -> Callable[[Command], Command]:
                     flag_of(flag.name), type=flag.type, metavar=flag.metavar, help=flag.description
                 )
                 command = add(command)
-            text = option.description.replace("`", "") + " Repeatable." * option.repeatable
-            add = click.option(
-                flag_of(option.name), multiple=option.repeatable, metavar=option.metavar, help=text
-            )
+            several = isinstance(option, LabelledInput)
+            text = option.description.replace("`", "") + " Repeatable." * several
+            add = click.option(flag_of(option.name), multiple=several, metavar=option.metavar, help=text)
             command = add(command)
         return command
 
     return decorate
 
 
-def given_parameters(flags: Mapping[str, Any]) -> dict[str, Any]:
+def given_parameters(model: Model, flags: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords for a model: the parameter flags that were given."""
-    return {name: value for name, value in flags.items() if name in PARAMETERS and value is not None}
+    # A user's parameter may share its name with a flag of the command's own.
+    rows = known_rows(model) if model.is_built_in else typed_parameters()
+    return {name: value for name, value in flags.items() if name in rows and value is not None}
 
 
 def option_entries(flags: Mapping[str, Any], options: Iterable[Option]) -> dict[str, Any]:
     """The flags of `option_flags` that were given, as a study would give them."""
     found = {}
-    for option in options:
-        given = flags.get(option.name)
-        values = [] if given is None else list(given) if option.repeatable else [given]
+    for option in (option for option in options if option.name in flags):
+        given = flags[option.name]
+        values = [] if given is None else list(given) if isinstance(given, tuple) else [given]
         further = {flag.name: flags[flag.name] for flag in option.flags if flags.get(flag.name) is not None}
         if further and not values:
             raise InputError(
@@ -118,13 +123,13 @@ def option_entries(flags: Mapping[str, Any], options: Iterable[Option]) -> dict[
     return found
 
 
-def given_keywords(flags: Mapping[str, Any], options: Iterable[Option]) -> dict[str, Any]:
+def given_keywords(model: Model, flags: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords for a model, from the flags of `parameter_options` and `option_flags`."""
-    given = given_parameters(flags)
-    if entries := option_entries(flags, options):
+    given = given_parameters(model, flags)
+    if entries := option_entries(flags, model.options):
         from fastbreak.studies.sections import keywords
 
-        given |= keywords(entries)
+        given |= keywords(model, entries)
     return given
 
 
@@ -133,13 +138,13 @@ def typed_parameters() -> dict[str, str]:
     return dict(click.get_current_context().meta.get(__name__, {}))
 
 
-def _values(context: click.Context, flag: click.Parameter, texts: tuple[str, ...]) -> Any:
+def _values(row: Parameter, context: click.Context, flag: click.Parameter, texts: tuple[str, ...]) -> Any:
     if not texts:
         return None
-    name = str(flag.name)
+    name = row.name
     if len(texts) > 1:
         raise InputError(f"{flag_of(name)} is given {len(texts)} times: give one list, {','.join(texts)}")
     from fastbreak.request.ranges import parse_values
 
     context.meta.setdefault(__name__, {})[name] = texts[0]
-    return parse_values(name, texts[0])
+    return parse_values(name, texts[0], row.allowed)

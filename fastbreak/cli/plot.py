@@ -19,7 +19,7 @@ from fastbreak.cli.options import (
 )
 from fastbreak.cli.output import say, say_json, shown
 from fastbreak.core.errors import InputError
-from fastbreak.models.registry import OPTIONS
+from fastbreak.modelling.discovery import any_built_in
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -59,8 +59,8 @@ _FROM_THE_MODEL = ("gap", "tradeoff", "ride")
 @click.option("--dpi", type=click.IntRange(30, 1200), default=150, show_default=True, help="Dots an inch.")
 @json_option
 @click.option("--model", metavar="NAME", help="The model to run with no FILE, such as race.")
-@option_flags(OPTIONS.values())
-@parameter_options(shown={})
+@option_flags(any_built_in().options)
+@parameter_options(any_built_in(), hidden=True)
 def command(
     file: str | None,
     out: Path | None,
@@ -92,7 +92,7 @@ def command(
     from fastbreak.plots.saving import numbered, picture_path, save
     from fastbreak.results.select import parse_selection
 
-    parameters = given_keywords(flags, OPTIONS.values())
+    parameters = given_keywords(any_built_in(), flags)
     if file is None and kind not in _FROM_THE_MODEL:
         raise InputError("no FILE is given: give a scan, or --kind gap, tradeoff or ride with parameters")
     if file is not None and (parameters or model):
@@ -136,7 +136,13 @@ def _draw(
     from fastbreak.request.recall import recall
     from fastbreak.results.codes import flag_name, flag_of
 
-    if result is not None and flag_of(result) is not None and not (result.dims or kind or variable):
+    is_ours = result is not None and "model_source" not in result.attrs
+    if (
+        is_ours
+        and result is not None
+        and flag_of(result) is not None
+        and not (result.dims or kind or variable)
+    ):
         origin = recall(result)  # a single point has no axis, so the model draws its curves
         models = origin.model.attacks
         kind = "gap" if models and models.best and not {*models.parameters} & {*origin.names} else "ride"

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from fastbreak.cli.output import note, say, say_table, shown
-from fastbreak.core.quantities import RESULTS
+from fastbreak.request.provenance import model_to_show
 from fastbreak.results.codes import count_codes, flag_of, is_flag, meanings
 from fastbreak.results.datasets import grid_sizes, shown_coords
 
@@ -74,7 +74,7 @@ def _result_names(result: xr.Dataset) -> list[str]:
     names = list(map(str, result.data_vars))
     if flag_of(result) is None:
         return names
-    known = [name for name in RESULTS if name in result.variables]
+    known = [name for name in model_to_show(result).result_rows if name in result.variables]
     return sorted(dict.fromkeys([*known, *names]), key=lambda name: is_flag(result[name]))
 
 
@@ -95,6 +95,7 @@ def _units(values: xr.DataArray) -> str:
 
 def _print_point(result: xr.Dataset, chosen: Sequence[str]) -> None:
     names = dict.fromkeys([*chosen, *_result_names(result)])
+    declared = model_to_show(result).result_rows
     rows: list[list[object]] = []
     for name in sorted(names, key=lambda name: not is_flag(result[name])):
         values, value = result[name], _everywhere(result, name).item()
@@ -102,13 +103,13 @@ def _print_point(result: xr.Dataset, chosen: Sequence[str]) -> None:
             rows.append([name, _in_words(result, name).item(), f"code {value}"])
         else:
             text = "none" if value != value or value == "" else f"{shown(value)} {_units(values)}".rstrip()
-            meaning = RESULTS[name].description if name in RESULTS else values.attrs.get("long_name", "")
+            meaning = declared[name].description if name in declared else values.attrs.get("long_name", "")
             rows.append([name, text, meaning])
     say_table(rows)
 
 
 def _print_grid(result: xr.Dataset) -> None:
-    varying = [name for name, coord in result.coords.items() if coord.ndim]
+    varying = [name for name, coord in shown_coords(result).items() if coord.ndim]
     names = list(map(str, dict.fromkeys([*_sizes(result), *varying, *result.data_vars])))
     columns = [(_in_words if is_flag(result[name]) else _everywhere)(result, name) for name in names]
     rows = zip(*(column.ravel().tolist() for column in columns), strict=True)

@@ -17,8 +17,9 @@ from fastbreak.cli.options import (
     parameter_options,
 )
 from fastbreak.cli.output import note, say, say_json
-from fastbreak.modelling.model import Model, Option
-from fastbreak.models.options import COURSE
+from fastbreak.inputs.options import COURSE
+from fastbreak.modelling.model import Model
+from fastbreak.modelling.options import Option
 
 if TYPE_CHECKING:
     from fastbreak.advice.report import Advice
@@ -45,7 +46,7 @@ def stage_options(model: Model) -> Callable[[Command], Command]:
 
     def decorate(command: Command) -> Command:
         for add in (
-            parameter_options(model.rows),
+            parameter_options(model),
             option_flags(_but_course(model)),
             json_option,
             route_options,
@@ -60,7 +61,7 @@ def ask(advise: Callable[..., Kind], model: Model, flags: Mapping[str, Any], *ow
     """Call a public function with the flags of `stage_options`, the timetable, and those named in `own`."""
     from fastbreak.advice.report import AdviceWarning
 
-    given = given_keywords(flags, _but_course(model))
+    given = given_keywords(model, flags)
     given |= {name: flags[name] for name in ("smoothing_m", "track", "peloton_kmh", *own)}
     with warnings.catch_warnings(action="ignore", category=AdviceWarning):  # `give` prints them last
         return advise(flags["file"], **given)
@@ -81,4 +82,4 @@ def give(advice: "Advice", picture: Path | None, as_json: bool) -> None:
 
 
 def _but_course(model: Model) -> list[Option]:
-    return [option for option in model.options if option is not COURSE]
+    return [option for option in model.options if option.name != COURSE.name]

@@ -7,39 +7,39 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from fastbreak.cli.model_flags import SweepCommand, chosen_model, model_option
 from fastbreak.cli.options import (
     RANGES_HELP,
     cases_option,
     given_parameters,
     json_option,
     option_entries,
-    option_flags,
     overwrite_option,
-    parameter_options,
     typed_parameters,
     variables_option,
 )
 from fastbreak.cli.output import note
 from fastbreak.core.errors import InputError
-from fastbreak.models.registry import DEFAULT_MODEL, MODELS, OPTIONS
+from fastbreak.modelling.discovery import DEFAULT_MODEL, offered
+from fastbreak.modelling.model import Model
 
 if TYPE_CHECKING:
     from fastbreak.api.sweep_request import Request
     from fastbreak.studies.document import Document
 
-_STORAGE = ("variables", "float32", "compress", "shards")
+_STORAGE = ("variables", "trajectory", "float32", "compress", "shards")
 
 
-@click.command("sweep", epilog=RANGES_HELP)
+@click.command("sweep", cls=SweepCommand, epilog=RANGES_HELP)
 @click.argument("source", metavar="[STUDY]", required=False, type=click.Path())
 @click.option(
     "-o", "--out", type=click.Path(), metavar="FILE", help="The .nc file, .zarr store or URL to write."
 )
-@click.option("--model", metavar="NAME", help=f"One of {', '.join(MODELS)}. [default: {DEFAULT_MODEL}]")
-@option_flags(OPTIONS.values())
+@model_option(f"One of {', '.join(offered())}, or your own. Its flags follow. [default: {DEFAULT_MODEL}]")
 @cases_option
 @click.option("--dry-run", is_flag=True, help="Print the shape, size and likely time, and write nothing.")
 @variables_option
+@click.option("--trajectory/--no-trajectory", default=None, help="Add the ride at each point.")
 @click.option("--float32/--no-float32", default=None, help="Store 7 digits, in half the space.")
 @click.option("--compress/--no-compress", default=None, help="Compress the results. [default: for Zarr]")
 @overwrite_option
@@ -49,7 +49,6 @@ _STORAGE = ("variables", "float32", "compress", "shards")
 @click.option("--scheduler", metavar="ADDRESS", help="Compute on this dask.distributed cluster.")
 @click.option("--worker-timeout", type=float, metavar="SECONDS", help="Stop after this long with no worker.")
 @json_option
-@parameter_options()
 def command(source: str | None, dry_run: bool, as_json: bool, **flags: Any) -> None:
     """Run a model over a grid and stream the results to netCDF or Zarr. If it is stopped, the same command
     goes on from the finished blocks.
@@ -60,6 +59,7 @@ def command(source: str | None, dry_run: bool, as_json: bool, **flags: Any) -> N
       fastbreak sweep --beta 0:1:101 --energy 0.4:2:41 --mu 0,1,10 -o scan.nc
       fastbreak sweep study.toml --dry-run
       fastbreak sweep scan.nc --mu 100 --extend
+      fastbreak sweep --model mine.py:climb --hill-m 100:1000:10 -o climb.nc
     """
     from fastbreak.cli.summaries import print_estimate
 
@@ -75,15 +75,24 @@ def _request(source: str | None, flags: dict[str, Any]) -> Request:
     from fastbreak.studies.earlier import is_result, load_study
     from fastbreak.studies.study import study_of_flags
 
-    document = _as_document(flags)
-    study = study_of_flags(document) if source is None else load_study(source, document, {})
+    chosen = chosen_model()
+    document = _as_document(chosen.flagged, flags)
+    study = (
+        load_study(source, document, {}, chosen.named) if source else study_of_flags(chosen.named, document)
+    )
     if not (source or study.parameters or flags["extend"]):
         raise InputError("there is nothing to sweep: give a study, or a flag such as --beta 0:1:101")
     if (out := study.output.get("path")) and flags["overwrite"]:
-        files = [flags[name] for name, option in OPTIONS.items() if option.is_file]
+        files = [flags[option.name] for option in chosen.flagged.options if option.is_file]
         inputs = [each for given in files for each in (given if isinstance(given, tuple) else [given])]
         _spare_inputs(
-            Path(out), [flags["cases"], *inputs, None if source and is_result(Path(source)) else source]
+            Path(out),
+            [
+                flags["cases"],
+                str(flags["model"]).rpartition(":")[0],
+                *inputs,
+                None if source and is_result(Path(source)) else source,
+            ],
         )
     return prepare_study(
         study,
@@ -91,14 +100,14 @@ def _request(source: str | None, flags: dict[str, Any]) -> Request:
     )
 
 
-def _as_document(flags: dict[str, Any]) -> Document:
+def _as_document(model: Model, flags: dict[str, Any]) -> Document:
     """Write the flags as the study that would do the same."""
-    values = given_parameters(flags)
+    values = given_parameters(model, flags)
     output = {"path": flags["out"], **{name: flags[name] for name in _STORAGE}}
     document = {
         "model": flags["model"],
         "cases": flags["cases"] and str(flags["cases"]),
-        **option_entries(flags, OPTIONS.values()),
+        **option_entries(flags, model.options),
         "axes": {name: text for name, text in typed_parameters().items() if hasattr(values[name], "shape")},
         "fixed": {name: value for name, value in values.items() if not hasattr(value, "shape")},
         "output": {name: value for name, value in output.items() if value is not None},

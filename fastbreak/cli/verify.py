@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 import click
 
+from fastbreak.cli.model_flags import model_option
 from fastbreak.cli.options import json_option
 from fastbreak.cli.output import plain, say, say_json, say_table
 
@@ -19,8 +20,9 @@ NOT_VERIFIED = 1
     help="Points to recompute; every regime gets at least one. [default: up to 200, fewer for slow models]",
 )
 @click.option("--seed", type=int, default=0, metavar="S", show_default=True, help="Picks the sample.")
+@model_option("Your own model, if it made FILE.")
 @json_option
-def command(file: str, samples: int | None, seed: int, as_json: bool) -> None:
+def command(file: str, samples: int | None, seed: int, model: str | None, as_json: bool) -> None:
     """Check every point of a result for consistency, and recompute a sample with SciPy.
 
     FILE is a scan, finished or not, or any result or analysis that was saved with to_netcdf. The exit code
@@ -29,7 +31,7 @@ def command(file: str, samples: int | None, seed: int, as_json: bool) -> None:
     from fastbreak.verification import verify
     from fastbreak.verification.report import place_in_words
 
-    report = verify(file, samples=samples, seed=seed)
+    report = verify(file, samples=samples, seed=seed, model=model)
     if as_json:
         say_json({"ok": report.ok, **asdict(report)})
     else:

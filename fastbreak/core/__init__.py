@@ -1,1 +1,1 @@
-"""What every layer shares: the input error, the table of parameters and the crash laws."""
+"""What every layer shares: the input error, values that carry units, and a cache."""

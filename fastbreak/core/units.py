@@ -6,6 +6,7 @@ NumPy drops units without a word, so two minutes would otherwise be read as two 
 import datetime
 import re
 import warnings
+from collections.abc import Callable, Collection
 from functools import cache
 from typing import Any
 
@@ -14,22 +15,20 @@ import pandas as pd
 import xarray as xr
 
 from fastbreak.core.errors import InputError
-from fastbreak.core.quantities import PARAMETERS, RESULTS, TRACES
 
 _NO_UNITS = ("", "1")
-_OUR_NAMES = {row.description for table in (PARAMETERS, RESULTS, TRACES) for row in table.values()}
 _ALIASES = {"kmh": "km/h", "kph": "km/h", "degrees_true": "degree", "deg_C": "degC"}
 
 
-def without_units(name: str, value: Any, target: str) -> Any:
+def without_units(name: str, value: Any, target: str, our_names: Callable[[], Collection[str]]) -> Any:
     """Return the plain numbers of the argument `name` in the target units. A value with no units is kept.
 
     It knows the quantities of Pint, Astropy and unyt, time spans, and the attribute `units` of a
-    DataArray or a Series.
+    DataArray or a Series. `our_names` gives the `long_name` of each variable that fastbreak itself makes.
     """
     if isinstance(value, list | tuple):
         is_plain = {*map(type, value)} <= {float, int, np.float64}
-        return value if is_plain else [without_units(name, each, target) for each in value]
+        return value if is_plain else [without_units(name, each, target, our_names) for each in value]
     numbers, units = _split(value)
     if units in (*_NO_UNITS, target):
         return numbers
@@ -39,7 +38,7 @@ def without_units(name: str, value: Any, target: str) -> Any:
         wanted = "has no units" if target == "1" else f"is in {target}"
         mismatch = f"{name} {wanted}, but its value is in {units!r}"
         # Arithmetic keeps attributes, so `result.attack_km / 180` still says km.
-        if getattr(value, "attrs", {}).get("long_name") not in _OUR_NAMES:
+        if getattr(value, "attrs", {}).get("long_name") not in our_names():
             raise InputError(f"{mismatch}, {error}: convert it, and give plain numbers") from None
     warnings.warn(f"{mismatch}. Its numbers are taken as they are.", stacklevel=2)
     return numbers

@@ -7,10 +7,9 @@ which was not kept. Write comparisons so that NaN passes them, and let `Slab.def
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-
-from fastbreak.modelling.solver import Settings
 
 Rules = Iterator[tuple[str, np.ndarray]]
 
@@ -26,13 +25,14 @@ class Slab:
         results: the names of the float results that were kept.
         flag: the name of the flag.
         slack: the relative error to allow for rounding, which is larger in a float32 result.
+        settings: one value of each setting. Only the points that have those values are judged.
     """
 
     values: Mapping[str, np.ndarray]
     results: tuple[str, ...]
     flag: str
     slack: float
-    settings: Settings
+    settings: Mapping[str, Any]
 
     @property
     def codes(self) -> np.ndarray:

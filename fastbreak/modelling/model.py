@@ -1,81 +1,37 @@
-"""How a model is declared: its name, and everything that a user may give it.
+"""How a model is declared: its name, everything that a user may give it, and what it gives.
 
-A declaration imports nothing heavy, so that `--help` stays quick. The numerical side is a `Solver`,
-which is loaded only when the model is run.
+A declaration imports nothing heavy, so that `--help` stays quick. Its `Solver` may be loaded later.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, replace
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
-from fastbreak.core.quantities import PARAMETERS, Parameter
+from fastbreak.core.errors import InputError, unknown
+from fastbreak.modelling.options import Option, Setting
+from fastbreak.modelling.quantities import Parameter, Result, by_name
+from fastbreak.modelling.shipping import SentByValue
+from fastbreak.modelling.solver import FLAGS, Solver
+from fastbreak.modelling.user_code import module_of, source_of
 
 if TYPE_CHECKING:
-    from fastbreak.modelling.solver import Solver
+    import xarray as xr
+
+# The other keywords and flags of a sweep, and the variables of codes.
+_RESERVED = (
+    *("study", "model", "out", "cases", "variables", "trajectory", "float32", "compress", "shards", "json"),
+    *("overwrite", "extend", "workers", "scheduler", "worker_timeout", "dry_run", "progress", "help", *FLAGS),
+)
 
 
-@dataclass(frozen=True)
-class Flag:
-    """A command-line flag that says how to read an option's file, such as `--track` for `--course`."""
-
-    name: str
-    type: type
-    metavar: str
-    description: str
-
-
-@dataclass(frozen=True, kw_only=True)
-class Option:
-    """An input that is not a number. It is a keyword in Python, a key in a study, and a flag.
-
-    Attributes:
-        description: what it means, in one sentence.
-        annotation: the name of its type in `request/value_types.py`, or `str`.
-        metavar: what `--help` calls its value. With none, it has no flag.
-        is_file: whether text given for it is a path, which in a study starts from the study's folder.
-        repeatable: whether its flag may be repeated, which gives a list.
-        flags: further flags. If one is used, the value is a table of `path` and those flags.
-    """
-
-    name: str
-    description: str
-    annotation: str
-    metavar: str = ""
-    is_file: bool = False
-    repeatable: bool = False
-    flags: tuple[Flag, ...] = ()
-
-
-@dataclass(frozen=True, kw_only=True)
-class Setting(Option):
-    """An option that reaches the solver, and that a result keeps as JSON in an attribute of its name.
-
-    Attributes:
-        read: returns the solver's object from what a user gives, from a record, or from that object itself.
-        record: turns that object into plain lists and tables.
-        replaces: returns the parameters that the object takes the place of, each with a name for the cause.
-        fixes: returns the parameters whose value the object decides, each with that value and the reason.
-    """
-
-    read: Callable[[Any], Any]
-    record: Callable[[Any], Any]
-    replaces: Callable[[Any], Mapping[str, str]] = lambda value: {}
-    fixes: Callable[[Any], Mapping[str, tuple[float, str]]] = lambda value: {}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Preset(Option):
-    """An option that stands for several parameters. A result keeps only the parameters.
-
-    Attributes:
-        expand: takes the user's value, the model and the keywords so far, and returns more keywords.
-            A keyword that is already given keeps its value.
-    """
-
-    expand: Callable[[Any, Model, Mapping[str, Any]], Mapping[str, Any]]
+def can_name_a_row(name: object) -> bool:
+    return isinstance(name, str) and name.isidentifier() and name[0] != "_" and name not in _RESERVED
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,49 +49,121 @@ class AttackModels:
     parameters: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Model:
-    """A model as users meet it. Its command, its keywords and their checks follow from this.
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(SentByValue):
+    """A model as users meet it. Call it with keywords to compute it in memory, or give it to `sweep`.
+
+    `fastbreak.model` makes one from a function of one point. Make one yourself to share work along axes.
 
     Attributes:
-        summary: one sentence, for the list of commands.
-        parameters: the names of all that it takes from the table of parameters. Any other is refused.
-        load: takes the names of the keywords that are given, and imports and returns the right solver.
+        name: what a result records it as, and the name of its command.
+        parameters: all that it takes, in the order of a result's dimensions.
+        results: the numbers that it gives.
+        solver: its `Solver`, or a function that takes the names of the keywords that are given and
+            returns one. Such a function can put off slow imports.
+        summary: one sentence, for the list of commands and a result's title.
         examples: the arguments of some commands, for `--help`.
-        own_rows: rows that it uses in place of the table's, made by `own_row`.
-        required: the keywords that must be given.
-        options: its inputs that are not numbers. Of two presets that set one parameter, the first wins.
-        attacks: the models that find and ride its attacks, if it is about attacks that win or lose.
-        source: where the model is published, for a result's attribute `references`.
+        source: where it is published, for a result's attribute `references`.
+
+    The other attributes serve fastbreak's own models, and may change.
     """
 
     name: str
-    summary: str
-    parameters: tuple[str, ...]
-    load: Callable[[Collection[str]], Solver]
-    examples: tuple[str, ...] = ()
-    own_rows: tuple[Parameter, ...] = ()
-    required: tuple[str, ...] = ()
-    options: tuple[Option, ...] = ()
-    attacks: AttackModels | None = None
+    parameters: Sequence[Parameter]
+    results: Sequence[Result]
+    solver: Solver | Callable[[Collection[str]], Solver]
+    _: KW_ONLY
+    summary: str = ""
+    examples: Sequence[str] = ()
     source: str = ""
+    # Its inputs that are not numbers. Of two presets that set one parameter, the first wins.
+    options: tuple[Option, ...] = ()
+    # What it can give along a ride.
+    traces: tuple[Result, ...] = ()
+    attacks: AttackModels | None = None
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.name, str) and re.fullmatch(r"\w[\w-]*", self.name)):
+            raise InputError(f"a model's name is {self.name!r}, but must be letters, digits, '_' and '-'")
+        for field, kind in (("parameters", Parameter), ("results", Result)):
+            rows = getattr(self, field)
+            if not (isinstance(rows, Sequence) and all(isinstance(row, kind) for row in rows)):
+                raise InputError(f"the {field} of {self.name} must be a list of fastbreak.{kind.__name__}")
+            object.__setattr__(self, field, tuple(rows))
+        if not (isinstance(self.solver, Solver) or callable(self.solver)):
+            raise InputError(f"the solver of {self.name} is {self.solver!r}, but must be a fastbreak.Solver")
+        # Ours may give a parameter as a result too, as when they find an attack that is not given.
+        names = [row.name for row in self.parameters] + [row.name for row in self.results] * (
+            not self.is_built_in
+        )
+        for name, count in Counter(names).items():
+            if count > 1 or name in _RESERVED:
+                cause = "twice" if count > 1 else "which fastbreak needs for itself"
+                raise InputError(f"{self.name} uses the name {name!r}, {cause}: choose another")
+            if not can_name_a_row(name):
+                raise InputError(f"{self.name} uses the name {name!r}, but a name must be one plain word")
+        if isinstance(self.solver, Solver):
+            source_of(self.solver_for(()).solve)  # read now, before its file can be edited
+
+    def __call__(
+        self,
+        *unnamed: object,
+        variables: Iterable[str] | None = None,
+        progress: bool = True,
+        trajectory: bool = False,
+        **parameters: Any,
+    ) -> xr.Dataset:
+        """Compute the model in memory, on all cores.
+
+        Args:
+            variables: the results to keep. By default, all. The status is always kept.
+            progress: whether a long call shows a bar in a terminal or a notebook. The default is True.
+            **parameters: a number is fixed, a sequence or a range such as "0:1:11" becomes a dimension of
+                that name, and a DataArray brings its own dimensions. `cases` takes a table.
+
+        Returns:
+            A Dataset of the results, and of `status`.
+        """
+        if unnamed:
+            raise InputError(f"{self.name} is a model, and takes keywords only: {', '.join(self.rows)}")
+        # The layer that runs models stands on this one, so it is found by its name.
+        solve: Callable[..., xr.Dataset] = resolve_name("fastbreak.api.memory:solve")
+        return solve(self, parameters, variables, progress=progress, trajectory=trajectory)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}({', '.join(self.rows)}) -> {', '.join(self.result_rows)}>"
 
     @cached_property
     def rows(self) -> dict[str, Parameter]:
-        """Its parameters with its own defaults and domains, in the order of the table."""
-        own = {row.name: row for row in self.own_rows}
-        return {name: own.get(name, row) for name, row in PARAMETERS.items() if name in self.parameters}
+        return by_name(self.parameters)
 
-    @property
-    def settings(self) -> list[Setting]:
-        return [option for option in self.options if isinstance(option, Setting)]
+    @cached_property
+    def result_rows(self) -> dict[str, Result]:
+        return by_name(self.results)
 
-    def solver(self, given: Collection[str]) -> Solver:
+    @cached_property
+    def settings(self) -> dict[str, Setting]:
+        return {option.name: option for option in self.options if isinstance(option, Setting)}
+
+    @cached_property
+    def required(self) -> list[str]:
+        """The keywords that must be given."""
+        inputs: list[Option | Parameter] = [*self.options, *self.parameters]
+        return [each.name for each in inputs if each.is_required]
+
+    @cached_property
+    def is_built_in(self) -> bool:
+        """Whether it comes with fastbreak. The code of any other may be edited between two runs."""
+        return module_of(self.solver).startswith("fastbreak.models.")
+
+    def solver_for(self, given: Collection[str]) -> Solver:
         """The solver for a request that gives these keywords."""
-        solver = self.load(given)
-        return solver if solver.parameters else replace(solver, parameters=self.parameters)
-
-
-def own_row(name: str, **changes: Any) -> Parameter:
-    """A row of the table of parameters, with the default, domain or wording that one model needs."""
-    return replace(PARAMETERS[name], **changes)
+        solver = self.solver if isinstance(self.solver, Solver) else self.solver(given)
+        if not isinstance(solver, Solver):
+            raise InputError(f"the solver of {self.name} gave {solver!r}, but must give a fastbreak.Solver")
+        if solver.parameters and solver.results:
+            return solver
+        for name in (name for name in solver.shared if name not in self.rows):
+            raise unknown(f"parameter of {self.name} in shared,", name, self.rows)
+        parameters, results = solver.parameters or tuple(self.rows), solver.results or tuple(self.results)
+        return replace(solver, parameters=parameters, results=results)

@@ -2,134 +2,161 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
+from fastbreak.core.errors import InputError
+from fastbreak.modelling.quantities import Result, by_name
 
 if TYPE_CHECKING:
-    import xarray as xr
-
-    from fastbreak.inputs.courses.course import Course
-    from fastbreak.inputs.crashes import Crashes
     from fastbreak.modelling.invariants import Rules, Slab
-    from fastbreak_sweeps import Block, Field, Scan
+    from fastbreak_sweeps import Block, Field
 
-Point = Mapping[str, float]
+Settings = Mapping[str, Any]  # one value of each setting that is given, such as the course, by name
+Fields = Mapping[str, "Field"]
+Numbers = Mapping[str, float]
+Codes = Sequence[str] | Mapping[int, str] | type[IntEnum]
+
+PENDING, FAILED = -2, -1
+FLAGS = {"status": "outcome of the solve", "regime": "kind of optimum"}
 
 
-@dataclass(frozen=True, eq=False)
-class Settings:
-    """The inputs of a request that are not numbers.
+class Point(dict[str, float]):
+    """The parameters of one point by name, as a reference is given them.
 
     Attributes:
-        courses: by label. A block's input `course` holds these labels.
-        values: each `Setting` that was given, by name, as its `read` returned it.
+        stored: its stored results. A reference may read them only to choose among equally right answers.
     """
 
-    courses: Mapping[str, Course] = field(default_factory=dict)
-    values: Mapping[str, Any] = field(default_factory=dict)
-
-    @property
-    def course(self) -> Course:
-        """The only course, as a reference is given it."""
-        (course,) = self.courses.values()
-        return course
-
-    @property
-    def crashes(self) -> Crashes | None:
-        return self.values.get("crashes")
+    def __init__(self, parameters: Numbers, stored: Numbers, settings: Settings) -> None:
+        super().__init__(parameters)
+        self.stored, self.settings = stored, settings
 
 
 @dataclass(frozen=True)
-class Tolerance:
-    """A value agrees with the reference within `absolute + relative * |reference|`.
-
-    Two versions of the kernels may differ by `leeway` more, if each may pick another of several answers that
-    are equally right. The reference needs no leeway, because it follows the stored answer.
-    """
-
-    absolute: float
-    relative: float = 0.0
-    leeway: float = 0.0
-
-    def times(self, scale: float) -> Tolerance:
-        """Return the tolerance of the same result in other units."""
-        return Tolerance(self.absolute * scale, self.relative, self.leeway * scale)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Solver:
-    """A kernel, its results and its checks. Its functions stand at the top of a module, so that they pickle.
+class Cost:
+    """Rough costs, from which the engine sizes its blocks and `verify` sizes its sample.
 
     Attributes:
-        title: one line, for a result's `title`.
-        results: the float results that are given by default, less any that is also a given parameter.
-        codes: the values of the flag. Their names, in lower case, are their meanings.
-        solve: fills a block. A parameter that is not set is absent from the block's inputs.
-        reference: returns the right results for one point, the flag among them, by SciPy alone. It takes
-            the point's parameters, its stored results, and settings that hold only its course. It may
-            read the stored results only to choose among answers that are equally right.
-        tolerances: how far each float result may be from the reference.
-        flag: the name of the variable that holds the codes, `status` or `regime`.
-        parameters: the model's parameters that this solver uses. By default it uses all of them.
-        optional: the float results that are given on request.
-        shared: the parameters that can vary without a new solve.
-        check: refuses the requests that the table of parameters cannot rule out.
-        invariants: yields cheap rules, which `verify` tests at every point.
-        known_when_failed: the results that may be numbers at a point where the solve failed.
-        course_digest: hashes all that it reads of a course, if that is more than the profile.
-        trajectory: returns the variables that `trajectory=True` adds, from the scan and its result.
-        curve_seconds: the rough cost of one solve, from which the engine sizes its blocks.
-        point_seconds: the rough cost of each point that shares a solve.
+        curve_seconds: of one solve.
+        point_seconds: of each point that shares a solve.
+        reference_seconds: of the reference at one point.
         workload: returns a factor on `curve_seconds`, from a request's inputs, settings and results.
+        point_workload: returns a factor on `point_seconds`, from its inputs.
+        reference_workload: returns a factor on `reference_seconds`, from its settings.
         least_curves: returns the fewest rows that a block should hold, if neighbouring rows share work.
-        reference_seconds: the rough cost of `reference`, from which `verify` sizes its sample.
-        reference_workload: returns a factor on `reference_seconds`, from a request's settings.
     """
 
-    title: str
-    results: tuple[str, ...]
-    codes: type[IntEnum]
-    solve: Callable[[Block, Settings], None]
-    reference: Callable[[Point, Point, Settings], Point]
-    tolerances: Mapping[str, Tolerance]
-    flag: str = "status"
-    parameters: tuple[str, ...] = ()
-    optional: tuple[str, ...] = ()
-    shared: tuple[str, ...] = ()
-    check: Callable[[Mapping[str, Field], Settings], None] | None = None
-    invariants: Callable[[Slab], Rules] | None = None
-    known_when_failed: tuple[str, ...] = ()
-    course_digest: Callable[[Course], str] | None = None
-    trajectory: Callable[[Scan, xr.Dataset, Settings], xr.Dataset] | None = None
     curve_seconds: float = 1e-6
     point_seconds: float = 1e-8
-    workload: Callable[[Mapping[str, Field], Settings, Collection[str]], float] | None = None
-    least_curves: Callable[[Mapping[str, Field]], int] | None = None
     reference_seconds: float = 0.05
+    workload: Callable[[Fields, Settings, Collection[str]], float] | None = None
+    point_workload: Callable[[Fields], float] | None = None
     reference_workload: Callable[[Settings], float] | None = None
-
-    @property
-    def meanings(self) -> dict[int, str]:
-        """What each code means, the engine's own codes included."""
-        return {-2: "pending", -1: "failed", **{int(code): code.name.lower() for code in self.codes}}
+    least_curves: Callable[[Fields], int] | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class BoundSolver:
-    """A solver with the settings of one request. It is the kernel that the engine calls."""
+class Trajectory:
+    """The outputs that `trajectory=True` adds to one request, along a last dimension of their own.
 
-    solver: Solver
-    settings: Settings
+    Attributes:
+        fill: writes them into a block that is solved.
+        point_seconds: the rough cost of that for each point.
+        places: the coordinate of the dimension, if it has one.
+        coordinates: those of the results that a Dataset shows as coordinates.
+    """
 
-    def __call__(self, block: Block) -> None:
-        with np.errstate(all="ignore"):  # NaN and infinity are results here, and flags say why
-            self.solver.solve(block, self.settings)
+    results: tuple[Result, ...]
+    dimension: str
+    size: int
+    fill: Callable[[Block], None]
+    point_seconds: float
+    places: Field | None = None
+    coordinates: tuple[str, ...] = ()
 
-    @staticmethod
-    def of(scan: Scan) -> BoundSolver:
-        assert isinstance(scan.kernel, BoundSolver)
-        return scan.kernel
+
+@dataclass(frozen=True, eq=False)
+class Solver:
+    """The code that answers a model, a block of points at a time. Only `solve` is required.
+
+    Attributes:
+        solve: takes a `Block`, and stores its results there. Threads call it at once.
+        shared: the parameters that can vary without a new solve. A block keeps their axes whole where it
+            can, if they come last among the model's parameters.
+        codes: the names of the codes from 0 up, a mapping from codes to names, or an IntEnum. The
+            default is the one code "ok".
+        reference: takes one point's parameters as a dict, and returns a dict of its right results, for
+            `verify`. With none, `verify` solves each point of its sample alone.
+        cost: the rough seconds that one solve takes, from which the blocks are sized.
+
+    The other attributes serve fastbreak's own models, and may change.
+    """
+
+    solve: Callable[[Block], None]
+    shared: Collection[str] = ()
+    codes: Codes = ("ok",)
+    reference: Callable[[Point], Numbers] | None = None
+    cost: Cost | float = 1e-6
+    # One line, for a result's `title`, and the variable that holds the codes.
+    title: str = ""
+    flag: str = "status"
+    # The names of the parameters that it uses, and its results. By default they are all of the model's.
+    parameters: tuple[str, ...] = ()
+    results: tuple[Result, ...] = ()
+    # Refuses the requests that the rows of the parameters cannot rule out.
+    check: Callable[[Fields, Settings], None] | None = None
+    # Yields cheap rules, which `verify` tests at every point.
+    invariants: Callable[[Slab], Rules] | None = None
+    # Lays out a trajectory, from each combination of a request's settings and from its dimensions.
+    trajectory: Callable[[Sequence[Settings], Collection[str]], Trajectory] | None = None
+
+    def __post_init__(self) -> None:
+        if not callable(self.solve):
+            raise InputError(f"solve is {self.solve!r}, but must be a function of a block")
+        if not (isinstance(self.cost, Cost) or (isinstance(self.cost, Real) and 0 < self.cost < 1e9)):
+            raise InputError(f"cost is {self.cost!r}, but must be the seconds of one solve, a number > 0")
+        shared = (self.shared,) if isinstance(self.shared, str) else tuple(self.shared)
+        object.__setattr__(self, "shared", shared)
+        object.__setattr__(self, "codes", code_names(self.codes))
+
+    @cached_property
+    def meanings(self) -> dict[int, str]:
+        """What each code means, the engine's own codes included."""
+        return {PENDING: "pending", FAILED: "failed", **code_names(self.codes)}
+
+    @cached_property
+    def rows(self) -> dict[str, Result]:
+        return by_name(self.results)
+
+    @property
+    def usual_results(self) -> list[str]:
+        """The names of the results that need no request."""
+        return [row.name for row in self.results if not row.on_request]
+
+    @property
+    def costs(self) -> Cost:
+        return self.cost if isinstance(self.cost, Cost) else Cost(curve_seconds=float(self.cost))
+
+
+def code_names(codes: Codes) -> dict[int, str]:
+    """Name each code of a declaration. The members of an IntEnum give their names in lower case."""
+    if isinstance(codes, type) and issubclass(codes, IntEnum):
+        codes = {int(code): code.name.lower() for code in codes}
+    if isinstance(codes, str) or not isinstance(codes, Iterable):
+        raise InputError(f"codes is {codes!r}, but must be a list of names, a mapping or an IntEnum")
+    names = dict(codes) if isinstance(codes, Mapping) else dict(enumerate(codes))
+    taken = ["pending", "failed", "missing", "none"]
+    for code, name in names.items():
+        if not (isinstance(code, int) and 0 <= code <= 127 and isinstance(name, str) and name.isidentifier()):
+            raise InputError(f"the code {code!r} is {name!r}, but codes run from 0 to 127 and have one word")
+        if name in taken:
+            raise InputError(f"the code {code} is named {name!r}, which is taken. A solve that fails is -1")
+        taken.append(name)
+    if not names:
+        raise InputError("codes is empty, but needs at least one name")
+    return dict(sorted(names.items()))

@@ -1,1 +1,1 @@
-"""The models: each joins a kernel to its parameters, results and SciPy reference."""
+"""Our own models. Each folder holds its own parameters, results, solvers and SciPy reference."""

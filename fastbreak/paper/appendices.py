@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import fastbreak as fb
+from fastbreak.paper.drawing import setting
 from fastbreak.plots import style
 
 ATTACK: dict[str, Any] = {"attack_position": 0.5, "attack_power": 3.6}
@@ -31,7 +32,7 @@ def microstructure() -> Figure:
         ax.axhline(solo_speed, color=style.BLUE, linestyle="--", label="solo speed")
         ax.set(xlabel="time since the attack", xlim=(0, ride["time"].max().item()))
         ax.locator_params(axis="x", nbins=5)
-        style.entitle(ax, [style.setting("position", position), style.setting("attack_power", 3.6)])
+        style.entitle(ax, [setting("position", position), setting("attack_power", 3.6)])
     axes[0].set_ylabel("speed")
     style.legend(axes[1], loc="lower right")
     return figure

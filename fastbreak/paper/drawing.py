@@ -8,10 +8,19 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fastbreak.modelling.discovery import any_built_in
 from fastbreak.plots import style
 
 SOLO_DRAG, LURKING_DRAG = 1.43, 0.46  # the defaults, which every caption shares
 ENERGIES = [0.6, 0.8, 1.0, 1.2, 1.4, 1.6]
+
+
+def label_of(name: str) -> str:
+    return style.label(style.row_of(any_built_in(), name))
+
+
+def setting(name: str, value: object) -> str:
+    return style.setting(style.row_of(any_built_in(), name), value)
 
 
 def row(panels: int) -> tuple[Figure, list[Axes]]:
@@ -23,9 +32,9 @@ def family(ax: Axes, values: xr.DataArray, *, labelled: bool = True, **looks: An
     across, along = sorted(map(str, values.dims), key=values.sizes.__getitem__)
     colours = colormaps[style.COLOUR_MAP](np.linspace(0, 0.88, values.sizes[across]))
     for level, colour in zip(values[across].values.tolist(), colours, strict=True):
-        label = style.setting(across, level) if labelled else None
+        label = setting(across, level) if labelled else None
         ax.plot(values[along], values.sel({across: level}), color=colour, label=label, **looks)
-    ax.set(xlabel=style.label(along), ylabel=style.label(str(values.name)))
+    ax.set(xlabel=label_of(along), ylabel=label_of(str(values.name)))
 
 
 def side_legend(ax: Axes, title: str | None = None) -> None:

@@ -13,9 +13,10 @@ from matplotlib.axes import Axes
 
 from fastbreak.core.errors import InputError
 from fastbreak.inputs.courses.course import Course
+from fastbreak.modelling.discovery import any_built_in
 from fastbreak.modelling.model import AttackModels
 from fastbreak.plots import style
-from fastbreak.plots.stage import STAGE_SIZE, points_to_draw, stage_axis, with_origin
+from fastbreak.plots.stage import STAGE_SIZE, course_in, points_to_draw, stage_axis, with_origin
 from fastbreak.plots.views import Selection, View, point_view
 from fastbreak.request.attacks import attacks_of
 from fastbreak.request.build import build_scan
@@ -142,14 +143,14 @@ def draw_gap(view: View, ax: Axes | None = None) -> Axes:
         if caught.any():
             label = None if rider.label else "caught on the way"
             ax.plot(places, gap.where(caught), ":", color=line.get_color(), label=label)
-        _mark_best(ax, scale * rider.best[rider.place], rider, line.get_color(), len(riders))
+        _mark_best(ax, view, scale * rider.best[rider.place], rider, line.get_color(), len(riders))
     # Early attacks lose by far more than any wins, and would flatten the part that matters.
     if (most := _highest(ax)) > 0:
         ax.set_ylim(-0.6 * most, 1.3 * most)
     elif (losses := np.hstack([rider.attacks[rider.gap] for rider in riders])).any(where=np.isfinite(losses)):
         typical = np.median(losses[np.isfinite(losses)])
         ax.set_ylim(3 * typical, -0.3 * typical)
-    ax.set_ylabel(style.label(riders[0].gap))
+    ax.set_ylabel(_label(riders[0].gap))
     return _finished(ax, view)
 
 
@@ -162,10 +163,10 @@ def draw_tradeoff(view: View, ax: Axes | None = None) -> Axes:
         (line,) = ax.plot(risk, gap, linewidth=0.8, label=rider.label or "attacks that are not caught")
         label = None if rider.label else "none is both safer and further ahead"
         ax.plot(risk, np.where(_unbeaten(risk, gap), gap, np.nan), color=line.get_color(), lw=3, label=label)
-        _mark_best(ax, rider.best["crash_risk"], rider, line.get_color(), len(riders))
+        _mark_best(ax, view, rider.best["crash_risk"], rider, line.get_color(), len(riders))
     if (most := _highest(ax)) > 0:
         ax.set_ylim(-0.04 * most, 1.4 * most)  # with room for the legend
-    ax.set(xlabel=style.label("crash_risk"), ylabel=style.label(riders[0].gap))
+    ax.set(xlabel=_label("crash_risk"), ylabel=_label(riders[0].gap))
     return _finished(ax, view)
 
 
@@ -178,14 +179,16 @@ def _options(view: View) -> Iterator[_Options]:
         best = compute(build_scan(models.best, inputs))
         place, places = _places(models, inputs, best)
         attacks = compute(build_scan(models.given, {**inputs, place: places}))
-        label = style.setting(view.y, view.data[view.y].values.tolist()[index]) if view.y else None
-        yield _Options(attacks, best, place, inputs.get("course"), label)
+        label = view.setting(view.y, view.data[view.y].values.tolist()[index]) if view.y else None
+        yield _Options(attacks, best, place, course_in(inputs), label)
 
 
 def _places(models: AttackModels, inputs: dict[str, Any], best: xr.Dataset) -> tuple[str, np.ndarray]:
     """Return the parameter that places an attack, and the values of it to draw."""
     if "attack_position" not in models.parameters:
-        km = inputs["course"].length_m / 1000
+        course = course_in(inputs)
+        assert course and course.length_m
+        km = course.length_m / 1000
         marks = np.arange(np.ceil(km * _MARKS_A_KM - 1e-6)) / _MARKS_A_KM
         return "attack_km", marks[marks <= max(km - float(inputs["sprint_km"]), 0) + 1e-9]
     # The attacks that work can all lie in the last metres, so those get positions of their own.
@@ -194,6 +197,11 @@ def _places(models: AttackModels, inputs: dict[str, Any], best: xr.Dataset) -> t
     spreads = [np.linspace(start, 1, _POSITIONS + 1) for start in (0, safest)]
     positions = np.unique(np.hstack([*spreads, fastest, best["attack_position"].values]))
     return "attack_position", positions[positions < 1]
+
+
+def _label(name: str) -> str:
+    """Label a result of the model that rides the attacks, which the result in view need not have."""
+    return style.label(style.row_of(any_built_in(), name))
 
 
 def _highest(ax: Axes) -> float:
@@ -207,9 +215,9 @@ def _unbeaten(risk: np.ndarray, gap: np.ndarray) -> np.ndarray:
     return unbeaten
 
 
-def _mark_best(ax: Axes, place: xr.DataArray, rider: _Options, colour: Any, count: int) -> None:
+def _mark_best(ax: Axes, view: View, place: xr.DataArray, rider: _Options, colour: Any, count: int) -> None:
     if place.notnull():
-        label = f"optimum at {style.setting('beta', rider.best['beta'].item())}" if count == 1 else None
+        label = f"optimum at {view.setting('beta', rider.best['beta'].item())}" if count == 1 else None
         ax.plot(
             place.item(), rider.best[rider.gap].item(), "o", color=colour, mec="black", label=label, zorder=3
         )
@@ -222,7 +230,7 @@ def _mark_best(ax: Axes, place: xr.DataArray, rider: _Options, colour: Any, coun
 def _finished(ax: Axes, view: View) -> Axes:
     if view.y:
         beta = view.data["beta"]
-        label = "optimum" if beta.ndim else f"optimum at {style.setting('beta', beta.item())}"
+        label = "optimum" if beta.ndim else f"optimum at {view.setting('beta', beta.item())}"
         ax.plot([], [], "o", color="white", mec="black", label=label)
     if ax.get_legend_handles_labels()[0]:
         style.legend(ax)

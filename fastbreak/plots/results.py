@@ -122,21 +122,21 @@ def _lines(ax: Axes, view: View, values: xr.DataArray, interval: list[xr.DataArr
     if levels is not None and levels.size > FEW:
         shades = ScalarMappable((LogNorm if scales.is_log(levels) else Normalize)(), style.COLOUR_MAP)
         shades.set_array(levels.values)
-        ax.figure.colorbar(shades, ax=ax, label=scales.title(levels))
-    scales.set_up(ax, "x", values[view.x])
+        ax.figure.colorbar(shades, ax=ax, label=scales.title(view.model, levels))
+    scales.set_up(ax, view.model, "x", values[view.x])
     for place in range(values.sizes[across] if across else 1):
         line, *ends = (each.isel({across: place} if across else {}) for each in (values, *interval))
         looks: dict[str, Any] = {}
         if levels is not None:
             level = levels.values.tolist()[place]
             looks = (
-                {"color": shades.to_rgba(level)} if shades else {"label": style.setting(str(view.y), level)}
+                {"color": shades.to_rgba(level)} if shades else {"label": view.setting(str(view.y), level)}
             )
         _line(ax, line[view.x], line.values.astype(float), looks)
         if ends:
             low, high = ends
             ax.vlines(scales.places(line[view.x]), low, high, color=ax.lines[-1].get_color(), linewidth=1)
-    ax.set_ylabel(scales.title(values))
+    ax.set_ylabel(scales.title(view.model, values))
     if levels is not None and not shades:
         style.legend(ax)
 
@@ -165,7 +165,7 @@ def _heat_map(ax: Axes, view: View, values: xr.DataArray, codes: xr.DataArray | 
         is_wide = low > 0 and high > 100 * max(1.0, float(values.where(finite).quantile(0.1)))
         norm = (LogNorm if is_wide else Normalize)(low, high)
         painted = _paint(ax, view, values.where(finite), cmap=colormaps[style.COLOUR_MAP], norm=norm)
-        ax.figure.colorbar(painted, ax=ax, label=scales.title(values))
+        ax.figure.colorbar(painted, ax=ax, label=scales.title(view.model, values))
     if finite.all():
         return
     # One grey for "no value", whatever the cause, so that no code can pass for a colour of the scale.
@@ -190,11 +190,17 @@ def _code_map(ax: Axes, view: View, codes: xr.DataArray) -> None:
     style.legend(ax, handles=_paint_codes(ax, view, codes, {_MISSING_CODE: MISSING, **names}), below=True)
 
 
+def _colour_of(code: int, known: list[int]) -> Any:
+    return _CODE_COLOURS.get(code) or colormaps["tab20b"](known.index(code) * 3 % 20)
+
+
 def _paint_codes(ax: Axes, view: View, codes: xr.DataArray, names: dict[int, str]) -> list[Patch]:
     """Paint each code in the colour that it has in every picture. Return a legend of those that occur."""
     known = sorted(names)
     by_name = _RACE_COLOURS if "wins" in names.values() else {}
-    colours = [by_name.get(names[code]) or _CODE_COLOURS.get(code, style.PURPLE) for code in known]
+    colours = [by_name.get(names[code]) or _colour_of(code, known) for code in known]
+    if len({*colours}) < len(colours):  # a user's codes may be other than a race's
+        colours = [_colour_of(code, known) for code in known]
     norm = BoundaryNorm(np.append(known, known[-1] + 1) - 0.5, len(known))
     _paint(ax, view, codes, cmap=ListedColormap(colours), norm=norm)
     return [
@@ -208,9 +214,9 @@ def _paint(ax: Axes, view: View, values: xr.DataArray, **colours: Any) -> Scalar
     """Paint a grid as cells, and scattered points as dots. With no y, the picture is a strip."""
     x = values[view.x]
     y = values[view.y] if view.y else xr.DataArray([0], dims="_strip", name="_strip")
-    scales.set_up(ax, "x", x)
+    scales.set_up(ax, view.model, "x", x)
     if view.y:
-        scales.set_up(ax, "y", y)
+        scales.set_up(ax, view.model, "y", y)
     else:
         ax.set_yticks([])
     if x.dims != (x.name,) or y.dims != (y.name,):
@@ -221,4 +227,6 @@ def _paint(ax: Axes, view: View, values: xr.DataArray, **colours: Any) -> Scalar
     grid = values.variable.set_dims([*y.dims, *x.dims]).values
     grid = grid[np.ix_(np.argsort(scales.places(y)), np.argsort(scales.places(x)))]
     ax.grid(False)
-    return ax.pcolormesh(scales.edges(x), scales.edges(y), grid, rasterized=True, **colours)
+    return ax.pcolormesh(
+        scales.edges(view.model, x), scales.edges(view.model, y), grid, rasterized=True, **colours
+    )

@@ -9,13 +9,14 @@ from matplotlib.axes import Axes
 from fastbreak.api.memory import solve
 from fastbreak.api.simulate import simulate
 from fastbreak.core.errors import InputError, unknown
-from fastbreak.core.quantities import PHYSICAL_ROWS
+from fastbreak.models.breakaway.quantities import IN_UNITS
 from fastbreak.plots import style
-from fastbreak.plots.stage import STAGE_SIZE, points_to_draw, stage_axis, with_origin
+from fastbreak.plots.stage import STAGE_SIZE, course_in, points_to_draw, stage_axis, with_origin
 from fastbreak.plots.views import Selection, View, point_view
 from fastbreak.request.attacks import attack_scan, attacks_of
 from fastbreak.request.docstrings import documented
 from fastbreak.request.keywords import AnyKeywords
+from fastbreak.request.provenance import model_to_show
 from fastbreak.request.recall import Origin
 from fastbreak.results.codes import WITHIN_LIMITS, flag_name, meanings
 from fastbreak.results.datasets import Source
@@ -85,9 +86,9 @@ def draw_ride(view: View, variable: str = "gap", ax: Axes | None = None) -> Axes
     assert view.origin
     inputs = view.origin.keywords(view.data)
     ride = _ride(view.origin, inputs)
-    curves = _curves(ride, variable, view.origin.model_name)
+    curves = _curves(ride, variable, view.origin.model.name)
     ax = style.axes_or_new(ax, STAGE_SIZE)
-    length = stage_axis(ax, inputs.get("course"), "distance ridden")
+    length = stage_axis(ax, course_in(inputs), "distance ridden")
     distance = curves.distance * (length if curves.distance.name == "distance" else 1)
     looks: list[dict[str, Any]] = [
         {"color": style.VERMILION, "lw": 2 if len(curves.lines) == 1 else None},
@@ -117,7 +118,7 @@ def _ride(origin: Origin, inputs: dict[str, Any]) -> xr.Dataset:
             raise InputError("there is no ride to draw, since the solve failed")
         return ride
     if inputs.keys().isdisjoint(attacks_of(origin.model).parameters):
-        best = compute(attack_scan(origin.model_name, inputs))
+        best = compute(attack_scan(origin.model, inputs))
         if not best["attack_position"] < 1:
             raise InputError(
                 f"there is no ride to draw, since the regime is {_outcome(best)!r}: pick another point"
@@ -137,8 +138,8 @@ def _curves(ride: xr.Dataset, variable: str, model: str) -> _Curves:
     if variable == "reserves" and "fast_reserve" in ride:
         return _Curves(distance, {"fast, W′": ride["fast_reserve"], "slow": ride["slow_reserve"]}, label)
     name = variable
-    if variable in PHYSICAL_ROWS and PHYSICAL_ROWS[variable].name in ride:
-        name, label = PHYSICAL_ROWS[variable].name, f"{label} ({units})"
+    if IN_UNITS.get(variable) in ride:
+        name, label = IN_UNITS[variable], f"{label} ({units})"
     if name not in ride:
         raise InputError(f"a ride of {model} has no {variable} to draw")
     if "group" in ride[name].dims:
@@ -158,7 +159,7 @@ def _story(ride: xr.Dataset) -> str:
     """Give the figures of the ride, and say how it ended unless that is as planned."""
     names = ("attack_power", "time_gap") if "time_gap" in ride and "time_gap_s" not in ride else _REAL_FIGURES
     figures = [
-        style.setting(name, float(f"{ride[name].item():.4g}"))
+        style.setting(style.row_of(model_to_show(ride), name), float(f"{ride[name].item():.4g}"))
         for name in names
         if name in ride.variables and not ride[name].ndim and ride[name].notnull()
     ]

@@ -9,18 +9,19 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from fastbreak.core.quantities import PARAMETERS, RESULTS
+from fastbreak.modelling.model import Model
+from fastbreak.modelling.solver import FLAGS
 from fastbreak.plots import style
 from fastbreak.plots.views import is_numeric
 
 _MOST_TICKS = 25
 
 
-def title(values: xr.DataArray) -> str:
+def title(model: Model, values: xr.DataArray) -> str:
     """Return our own label for a parameter or result, or else the one that its attributes give."""
     name = str(values.name)
-    if name in PARAMETERS or name in RESULTS or name == "course":
-        return style.label(name)
+    if name in (*model.rows, *model.result_rows, *model.settings, *FLAGS):
+        return style.label(style.row_of(model, name))
     units = values.attrs.get("units", "1")
     text = f"{values.attrs.get('long_name', name)}{'' if units == '1' else f' ({units})'}"
     return textwrap.fill(style.literal(text), 44)
@@ -41,20 +42,20 @@ def places(axis: xr.DataArray) -> np.ndarray:
     return axis.values.astype(float) if is_numeric(axis) else np.arange(axis.size).reshape(axis.shape)
 
 
-def edges(axis: xr.DataArray) -> np.ndarray:
+def edges(model: Model, axis: xr.DataArray) -> np.ndarray:
     """Return the borders of a map's cells, midway between the values and within the parameter's domain."""
     log = is_log(axis)
     centres = np.sort(np.log(places(axis)) if log else places(axis))
     halves = np.diff(centres) / 2 if centres.size > 1 else np.array([0.5])
     borders = np.concatenate([[centres[0] - halves[0]], centres[:-1] + halves, [centres[-1] + halves[-1]]])
     borders = np.exp(borders) if log else borders
-    row = PARAMETERS.get(str(axis.name))
+    row = model.rows.get(str(axis.name))
     return borders.clip(row.domain.low, row.domain.high) if row and not row.domain.whole else borders
 
 
-def set_up(ax: Axes, side: Literal["x", "y"], axis: xr.DataArray) -> None:
+def set_up(ax: Axes, model: Model, side: Literal["x", "y"], axis: xr.DataArray) -> None:
     drawn = ax.xaxis if side == "x" else ax.yaxis
-    drawn.set_label_text(title(axis))
+    drawn.set_label_text(title(model, axis))
     if not is_numeric(axis):
         step = math.ceil(axis.size / _MOST_TICKS)
         labels = [style.literal(each) for each in axis.values.ravel()[::step]]

@@ -10,12 +10,13 @@ from matplotlib.axes import Axes
 
 from fastbreak.core.errors import InputError
 from fastbreak.inputs.courses.course import Course
-from fastbreak.models.options import COURSE
-from fastbreak.models.registry import DEFAULT_MODEL, find_model
+from fastbreak.inputs.options import COURSE
+from fastbreak.modelling.discovery import DEFAULT_MODEL, find_model
 from fastbreak.plots import style
 from fastbreak.plots.views import View
 from fastbreak.request.attacks import attack_scan
 from fastbreak.request.build import build_scan
+from fastbreak.request.provenance import model_to_show
 from fastbreak.request.recall import recall
 from fastbreak.request.spot_check import spot_check
 from fastbreak.results.datasets import Source, as_result, without_trajectory
@@ -27,7 +28,7 @@ def points_to_draw(result: Source | None, model: str | None, parameters: Mapping
     """Return the result, or if there is none, the coordinates that a result of the parameters would have."""
     if result is None:
         found = find_model(model or DEFAULT_MODEL)
-        scan = attack_scan(found.name, parameters) if found.attacks else build_scan(found.name, parameters)
+        scan = attack_scan(found, parameters) if found.attacks else build_scan(found, parameters)
         fields = {**scan.inputs, **scan.labels}
         points = xr.Dataset(None, {key: (f.dims, f.values, f.attrs) for key, f in fields.items()}, scan.attrs)
     elif parameters or model:
@@ -35,7 +36,7 @@ def points_to_draw(result: Source | None, model: str | None, parameters: Mapping
         raise InputError(f"{name} is given with a result: pick from it with sel instead")
     else:
         points = without_trajectory(as_result(result))
-    if COURSE not in (found := recall(points).model).options:
+    if COURSE.name not in (found := model_to_show(points)).settings:
         raise InputError(f"the result is from {found.name}, which has no stage to draw")
     return points
 
@@ -45,6 +46,11 @@ def with_origin(view: View) -> View:
     origin = recall(view.data)
     spot_check(origin, view.data)
     return replace(view, origin=origin)
+
+
+def course_in(keywords: Mapping[str, Any]) -> Course | None:
+    """Return the course among the keywords of one point, if they have one."""
+    return next(iter(keywords[COURSE.name].values.values())) if COURSE.name in keywords else None
 
 
 def stage_axis(ax: Axes, course: Course | None, label: str) -> float:

@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
 from fastbreak.core.errors import InputError
-from fastbreak.core.quantities import PARAMETERS, RESULTS
+from fastbreak.modelling.model import Model
+from fastbreak.modelling.quantities import Parameter, Result
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9", "#CC79A7"
@@ -63,41 +64,37 @@ def literal(text: object) -> str:
     return _CONTROL.sub(" ", str(text)).replace("$", r"\$")
 
 
-def symbol(name: str) -> str:
+def row_of(model: Model, name: str) -> Parameter | Result:
+    """Return how a model declares a result or a parameter. Any other name is only a name."""
+    return model.result_rows.get(name) or model.rows.get(name) or Result(name)
+
+
+def symbol(row: Parameter | Result) -> str:
     """Return the symbol of a parameter or result, or its name if it has none."""
-    row = RESULTS.get(name) or PARAMETERS.get(name)
-    if not (row and row.symbol):
-        return literal(name)
     base, _, subscript = row.symbol.partition("_")
-    return base + subscript.translate(_SUBSCRIPTS)
+    return literal(base + subscript.translate(_SUBSCRIPTS) or row.name)
 
 
-def units(name: str) -> str:
-    """Return the units of a parameter or result, or nothing if it is a pure number."""
-    row = RESULTS.get(name) or PARAMETERS.get(name)
-    return row.units if row and row.units != "1" else ""
-
-
-def label(name: str, width: int = 44) -> str:
+def label(row: Parameter | Result, width: int = 44) -> str:
     """Label an axis with a name, its symbol and its units. A Greek letter's name gives way to its meaning."""
-    if name not in RESULTS and name not in PARAMETERS:
-        return literal(name)
-    text = PARAMETERS[name].description.partition(";")[0] if name in _LETTERS else _in_words(name)
-    if symbol(name) != name:
-        text += f", {symbol(name)}"
-    return textwrap.fill(f"{text} ({units(name)})" if units(name) else text, width)
+    text = row.description.partition(";")[0] if row.name in _LETTERS and row.description else _in_words(row)
+    text = literal(text) + f", {symbol(row)}" * bool(row.symbol)
+    return textwrap.fill(text if row.units == "1" else f"{text} ({literal(row.units)})", width)
 
 
-def setting(name: str, value: object) -> str:
+def setting(row: Parameter | Result, value: object) -> str:
     """Write a value with its symbol and units, such as "β = 0.5", for a legend or a title."""
     shown = f"{value:.6g}" if isinstance(value, float) else literal(value)
-    shown_name = _in_words(name) if units(name) else symbol(name)
-    return f"{shown_name.lstrip('_')} = {shown} {units(name)}".rstrip()  # a legend would skip "_x"
+    name, units = (symbol(row), "") if row.units == "1" else (_in_words(row), f" {literal(row.units)}")
+    return f"{name.lstrip('_')} = {shown}{units}"  # a legend would skip "_x"
 
 
-def _in_words(name: str) -> str:
+def _in_words(row: Parameter | Result) -> str:
     """Write a name as words, without the units that end it."""
-    words = _UNIT_ENDING.sub("", name.replace("_", " ")).replace(" watts", " power")
+    words = row.name.replace("_", " ")
+    if row.units == "1":
+        return words
+    words = _UNIT_ENDING.sub("", words).removesuffix(f" {row.units.lower()}").replace(" watts", " power")
     return words.replace("cp power", "critical power").replace("w prime", "reserve")
 
 

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from fastbreak.core.errors import InputError, unknown
-from fastbreak.core.quantities import PARAMETERS, Parameter
-from fastbreak.models.registry import MODELS
-from fastbreak.plots.style import PALETTE, setting, symbol
+from fastbreak.modelling.model import Model
+from fastbreak.plots.style import PALETTE, row_of, setting, symbol
+from fastbreak.request.provenance import model_to_show
 from fastbreak.request.recall import Origin
 from fastbreak.results.codes import flag_of, is_flag
 from fastbreak.results.datasets import Source, as_result, check_axis
@@ -54,18 +55,30 @@ class View:
     thinned: tuple[tuple[str, int], ...] = ()
     origin: Origin | None = None
 
+    @cached_property
+    def model(self) -> Model:
+        """The model whose rows name and describe what is drawn."""
+        return model_to_show(self.data)
+
+    def setting(self, name: str, value: object) -> str:
+        return setting(row_of(self.model, name), value)
+
     def caption(self) -> list[str]:
         """List the axes that are held, the other values that are not the defaults, and any thinning."""
         unusual = {
             str(name): coord.values.tolist()
             for name, coord in self.data.coords.items()
-            if not coord.ndim and _is_unusual(self.data, str(name))
+            if not coord.ndim and _is_unusual(self.model, self.data, str(name))
         }
         notes = [f"1 in {step} values of {dim}" for dim, step in self.thinned]
         drawn = (self.x, self.y, self.variable)
-        others = [name for name in ("course", *PARAMETERS) if name not in drawn and name in self.data.coords]
-        notes += [f"{symbol(name)} varies too" for name in others if self.data[name].ndim]
-        return [*(setting(name, value) for name, value in {**self.held, **unusual}.items()), *notes]
+        others = [
+            name
+            for name in (*self.model.settings, *self.model.rows)
+            if name not in drawn and name in self.data.coords
+        ]
+        notes += [f"{symbol(row_of(self.model, name))} varies too" for name in others if self.data[name].ndim]
+        return [*(self.setting(name, value) for name, value in {**self.held, **unusual}.items()), *notes]
 
 
 def result_view(
@@ -205,18 +218,12 @@ def _hold(data: xr.Dataset, dims: Iterable[Any]) -> xr.Dataset:
 
 def _usual_place(data: xr.Dataset, dim: str) -> int:
     """Find the value nearest the default, or the middle one if there is no default, or the first label."""
-    row, axis = _row(data, dim), data[dim]
+    row, axis = model_to_show(data).rows.get(dim), data[dim]
     if row is None or not is_numeric(axis):
         return 0
     return int(
         np.abs(axis.values - (np.median(axis.values) if row.default is None else row.default)).argmin()
     )
-
-
-def _row(data: xr.Dataset, name: str) -> Parameter | None:
-    """Return a parameter with the default that it has in the result's own model."""
-    model = MODELS.get(str(data.attrs.get("model")))
-    return (model.rows if model else PARAMETERS).get(name)
 
 
 def _held(whole: xr.Dataset, data: xr.Dataset, sel: Selection) -> dict[str, Any]:
@@ -233,6 +240,5 @@ def _first_picked(whole: xr.Dataset, dim: str, sel: Selection) -> int:
     return int(_selected(places, {dim: sel[dim]})[0][dim].values.flat[0]) if sel and dim in sel else 0
 
 
-def _is_unusual(data: xr.Dataset, name: str) -> bool:
-    row = _row(data, name)
-    return name == "course" or (row is not None and data[name].values != row.default)
+def _is_unusual(model: Model, data: xr.Dataset, name: str) -> bool:
+    return name in model.settings or (name in model.rows and data[name].values != model.rows[name].default)

@@ -6,9 +6,10 @@ from difflib import get_close_matches
 import numpy as np
 
 from fastbreak.core.errors import InputError
-from fastbreak.core.quantities import PARAMETERS, RESULTS
 from fastbreak.inputs.text.csv_reader import Table, plain_name
 from fastbreak.inputs.text.numerals import readings
+from fastbreak.modelling.model import Model
+from fastbreak.modelling.solver import FLAGS
 from fastbreak.request.case_table import TITLES, title_column
 
 DIMENSION = "case"
@@ -23,14 +24,14 @@ _MEASURE = re.compile(
 )
 
 
-def case_labels(table: Table, columns: list[str]) -> dict[str, tuple[str, np.ndarray]]:
+def case_labels(model: Model, table: Table, columns: list[str]) -> dict[str, tuple[str, np.ndarray]]:
     """Return these columns as coordinates along the dimension `case`."""
     _check_size(table, columns)
     title = title_column(columns)
     labels = {DIMENSION: (DIMENSION, _case_names(table, title))} if title else {}
     for column in columns:
         if column != title and any(table.cells[column]):
-            _check_is_label(table, column)
+            _check_is_label(model, table, column)
             name = column if column[0].isalpha() else f"column_{plain_name(column) or len(labels)}"
             labels[name] = (DIMENSION, np.array(table.text(column)))
     return labels
@@ -65,14 +66,14 @@ def _case_names(table: Table, column: str) -> np.ndarray:
     return np.array(names)
 
 
-def _check_is_label(table: Table, column: str) -> None:
+def _check_is_label(model: Model, table: Table, column: str) -> None:
     """Refuse numbers under an unknown heading, with units or without: they are surely meant as input."""
     place = f"{table.source}, column {table.headings[column]!r}"
-    if column in RESULTS or column in ("course", "crashes", "weather", "model"):
+    if column in (*model.result_rows, *FLAGS, *model.settings, "model"):
         raise InputError(f"{place}: a case cannot set this. Remove or rename the column")
     if column in TITLES:
         return
-    near, cells = _near(column), [cell for cell in table.cells[column] if cell][:_LOOKED_AT]
+    near, cells = _near(model, column), [cell for cell in table.cells[column] if cell][:_LOOKED_AT]
     numbers = sum(bool(readings(cell) or _MEASURE.fullmatch(cell)) for cell in cells)
     # Under a heading that is nearly a parameter's, less is needed to raise the suspicion.
     starts = sum(bool(re.match(_NUMBER, cell)) for cell in cells) if near else 0
@@ -81,8 +82,8 @@ def _check_is_label(table: Table, column: str) -> None:
         raise InputError(f"{place} holds numbers, but names no parameter: {advice}")
 
 
-def _near(column: str) -> list[str]:
+def _near(model: Model, column: str) -> list[str]:
     """List the parameters that a heading may be meant for: misspelt, or with a word added or left out."""
-    within = [name for name in PARAMETERS if f"_{name}_" in f"_{column}_"]
-    around = [name for name in PARAMETERS if f"_{column}_" in f"_{name}_"]
-    return get_close_matches(column, PARAMETERS, cutoff=0.75) or within or around[::-1]
+    within = [name for name in model.rows if f"_{name}_" in f"_{column}_"]
+    around = [name for name in model.rows if f"_{column}_" in f"_{name}_"]
+    return get_close_matches(column, model.rows, cutoff=0.75) or within or around[::-1]

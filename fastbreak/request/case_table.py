@@ -5,59 +5,70 @@ import re
 import warnings
 from collections.abc import Sequence
 from difflib import get_close_matches
+from functools import lru_cache, partial
 
 import pandas as pd
 
 from fastbreak.core.errors import InputError
-from fastbreak.core.quantities import PARAMETERS
 from fastbreak.inputs.text.csv_reader import Table, plain_name, read_table
 from fastbreak.inputs.text.numerals import readings
 from fastbreak.inputs.text.totals import STATISTIC, TOTAL
+from fastbreak.modelling.model import Model
 from fastbreak.request.value_types import Cases
 
 TITLES = ("case", "name", "label", "id")  # the first of these in a table holds the names of the cases
 
-_SPELLINGS = {
-    **{symbol: name for name, row in PARAMETERS.items() if re.fullmatch("[α-ω]", symbol := row.symbol)},
-    **{name.replace("_", ""): name for name in PARAMETERS},
-}
 
-
-def read_cases(cases: Cases) -> Table:
+def read_cases(model: Model, cases: Cases) -> Table:
     """Read the table, without the rows of totals that a spreadsheet may have at its foot."""
     if isinstance(cases, pd.DataFrame):
-        return _without_totals(_frame_table(cases))
+        return _without_totals(_frame_table(model, cases))
     if not isinstance(cases, str | os.PathLike):
         raise InputError(f"cases is a {type(cases).__name__}, but must be a DataFrame or a CSV file's path")
-    expected = "a parameter, such as beta or energy"
-    return _without_totals(read_table(cases, is_header=_names_a_parameter, expected=expected))
+    expected, is_header = f"a parameter, such as {_examples(model)}", partial(_names_a_parameter, model)
+    return _without_totals(read_table(cases, is_header=is_header, expected=expected))
 
 
-def parameter_columns(table: Table) -> dict[str, str]:
+def parameter_columns(model: Model, table: Table) -> dict[str, str]:
     """Return the column that holds each parameter."""
     columns: dict[str, str] = {}
     for column in table.names:
-        name = parameter_of(column)
+        heading = table.headings[column].strip()  # two parameters may differ only in their case
+        name = heading if heading in model.rows else parameter_of(model, column)
         if name and columns.setdefault(name, column) != column:
             first, second = table.headings[columns[name]], table.headings[column]
             raise InputError(f"{table.source}: the columns {first!r} and {second!r} both give {name}")
     return columns
 
 
-def parameter_of(column: str) -> str | None:
-    return _SPELLINGS.get(column.replace("_", ""))
+def parameter_of(model: Model, column: str) -> str | None:
+    return _spellings(model).get(column.replace("_", ""))
+
+
+@lru_cache(maxsize=16)
+def _spellings(model: Model) -> dict[str, str]:
+    return {
+        **{row.symbol: row.name for row in model.parameters if re.fullmatch("[α-ω]", row.symbol)},
+        **{(plain_name(name) or name).replace("_", ""): name for name in model.rows},
+    }
+
+
+def _examples(model: Model) -> str:
+    return " or ".join([name for name in ("beta", "energy") if name in model.rows] or list(model.rows)[:2])
 
 
 def title_column(columns: Sequence[str]) -> str | None:
     return next((column for column in TITLES if column in columns), None)
 
 
-def _names_a_parameter(names: Sequence[str]) -> bool:
+def _names_a_parameter(model: Model, names: Sequence[str]) -> bool:
     # A header whose only parameter is misspelt is still found, so that the message can name it.
-    return any(parameter_of(name) or get_close_matches(name, PARAMETERS, cutoff=0.75) for name in names)
+    return any(
+        parameter_of(model, name) or get_close_matches(name, model.rows, cutoff=0.75) for name in names
+    )
 
 
-def _frame_table(frame: pd.DataFrame) -> Table:
+def _frame_table(model: Model, frame: pd.DataFrame) -> Table:
     """Write the cells as text, which loses no digit, so that a DataFrame is checked just as a file is."""
     source = "the DataFrame of cases"
     if frame.empty:
@@ -77,8 +88,8 @@ def _frame_table(frame: pd.DataFrame) -> Table:
             raise InputError(f"{source}: the column {heading!r} repeats the heading {headings[name]!r}")
         pairs = zip(values.tolist(), values.isna().tolist(), strict=True)
         headings[name], cells[name] = heading, ["" if blank else str(each).strip() for each, blank in pairs]
-    if not _names_a_parameter(list(headings)):
-        raise InputError(f"{source} has no column that names a parameter, such as beta or energy")
+    if not _names_a_parameter(model, list(headings)):
+        raise InputError(f"{source} has no column that names a parameter, such as {_examples(model)}")
     return Table(source, headings, cells, range(len(frame)), ",", None)
 
 

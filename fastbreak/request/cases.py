@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from fastbreak.core.errors import InputError, unknown
-from fastbreak.core.quantities import PARAMETERS
 from fastbreak.inputs.text.csv_reader import Table, plain_name
-from fastbreak.models.registry import OPTIONS
+from fastbreak.modelling.model import Model
+from fastbreak.modelling.quantities import Parameter
 from fastbreak.request.case_labels import DIMENSION, case_labels
 from fastbreak.request.case_table import parameter_columns, parameter_of, read_cases
 from fastbreak.request.inputs import checked_field
@@ -22,21 +22,26 @@ from fastbreak.request.value_types import Cases
 _WRITTEN_UNITS = {"m2": r"m\^?[2²]", "kg m-3": r"kg/m\^?[3³]", "km h-1": "km/h", "degC": "°C", "degree": "°"}
 
 
-def with_cases(cases: Cases, given: Mapping[str, Any]) -> dict[str, Any]:
+def with_cases(model: Model, cases: Cases, given: Mapping[str, Any]) -> dict[str, Any]:
     """Add the parameters in a table of cases to those that are given as keywords or flags."""
-    table, others = read_cases(cases), {name: value for name, value in given.items() if value is not None}
-    refuse_overlap(table, others, "on its own")
-    return {**given, **case_parameters(table, others)}
+    table, others = (
+        read_cases(model, cases),
+        {name: value for name, value in given.items() if value is not None},
+    )
+    refuse_overlap(model, table, others, "on its own")
+    return {**given, **case_parameters(model, table, others)}
 
 
-def refuse_overlap(table: Table, names: Collection[str], where: str, ignore: Collection[str] = ()) -> None:
-    for name in parameter_columns(table):
-        if name in names and name not in map(_key, ignore):
+def refuse_overlap(
+    model: Model, table: Table, names: Collection[str], where: str, ignore: Collection[str] = ()
+) -> None:
+    for name in parameter_columns(model, table):
+        if name in names and name not in (_key(model, each) for each in ignore):
             raise InputError(f"{name} is a column of {table.source} and is given {where} too: give it once")
 
 
 def case_parameters(
-    table: Table, others: Mapping[str, Any], ignore: Collection[str] = ()
+    model: Model, table: Table, others: Mapping[str, Any], ignore: Collection[str] = ()
 ) -> dict[str, xr.DataArray]:
     """Return the table's parameters, labelled by its text columns.
 
@@ -44,32 +49,34 @@ def case_parameters(
         others: the rest of the request, which may bound a column.
         ignore: columns to leave out.
     """
-    skipped = set(map(_key, ignore))
-    for name in sorted(skipped - {_key(column) for column in table.names}):
+    skipped = {_key(model, each) for each in ignore}
+    for name in sorted(skipped - {_key(model, column) for column in table.names}):
         raise unknown(f"column to ignore in {table.source},", name, table.names)
-    columns = {name: column for name, column in parameter_columns(table).items() if name not in skipped}
+    columns = {
+        name: column for name, column in parameter_columns(model, table).items() if name not in skipped
+    }
     labels = case_labels(
-        table, [name for name in table.names if not parameter_of(name) and name not in skipped]
+        model, table, [name for name in table.names if not parameter_of(model, name) and name not in skipped]
     )
     if not columns:
         raise InputError(f"{table.source} gives no parameter but those that are overridden or ignored")
-    values = {name: _checked(table, column, name) for name, column in columns.items()}
+    values = {name: _checked(table, column, model.rows[name]) for name, column in columns.items()}
     for name, column in columns.items():
-        _check_bound(table, column, name, {**others, **values})
+        _check_bound(model, table, column, name, {**others, **values})
     return {name: xr.DataArray(each, dims=DIMENSION, coords=labels) for name, each in values.items()}
 
 
-def _key(heading: str) -> str:
+def _key(model: Model, heading: str) -> str:
     column = plain_name(heading) or heading
-    return parameter_of(column) or column
+    return parameter_of(model, column) or column
 
 
-def _checked(table: Table, column: str, name: str) -> np.ndarray:
-    values = _without_units(table, column, PARAMETERS[name].units).numbers(column)
+def _checked(table: Table, column: str, row: Parameter) -> np.ndarray:
+    values = _without_units(table, column, row.units).numbers(column)
 
     def fault(start: int, stop: int) -> str:
         try:
-            checked_field(PARAMETERS[name], xr.DataArray(values[start:stop], dims=DIMENSION))
+            checked_field(row, xr.DataArray(values[start:stop], dims=DIMENSION))
         except InputError as error:
             return str(error)
         return ""
@@ -80,18 +87,18 @@ def _checked(table: Table, column: str, name: str) -> np.ndarray:
     return values
 
 
-def _check_bound(table: Table, column: str, name: str, given: Mapping[str, Any]) -> None:
+def _check_bound(model: Model, table: Table, column: str, name: str, given: Mapping[str, Any]) -> None:
     """Refuse a value above the parameter that bounds it. The model does too, but cannot name the row."""
-    bound = PARAMETERS[name].at_most
-    # An option or a physical parameter may change the bound's default, or the model that has it.
-    derived = any(key in OPTIONS or (key in PARAMETERS and PARAMETERS[key].physical) for key in given)
+    bound = model.rows[name].at_most
+    # An option, or a parameter that takes the place of others, may change the bound's default.
+    derived = any(key not in model.rows or model.rows[key].replaces for key in given)
     if not bound or (derived and bound not in given):
         return
-    values, limits = given[name], given.get(bound, PARAMETERS[bound].default)
+    values, limits = given[name], given.get(bound, model.rows[bound].default)
     if limits is None:
         return
-    if bound not in parameter_columns(table) or np.shape(limits) != values.shape:
-        limits = np.full(values.shape, checked_field(PARAMETERS[bound], limits).values.min())
+    if bound not in parameter_columns(model, table) or np.shape(limits) != values.shape:
+        limits = np.full(values.shape, checked_field(model.rows[bound], limits).values.min())
     for row in np.flatnonzero(values > limits)[:1]:
         raise InputError(
             f"{table.where(column, row)}: {name} is {values[row]:.12g}, "

@@ -7,31 +7,31 @@ import numpy as np
 import xarray as xr
 
 from fastbreak.core.errors import InputError
-from fastbreak.core.quantities import PARAMETERS
-from fastbreak.inputs.courses.course import Course
-from fastbreak.inputs.courses.stored import as_courses, course_digest
+from fastbreak.modelling.model import Model
+from fastbreak.modelling.options import Labelled, Setting
+from fastbreak.modelling.quantities import Parameter
 from fastbreak.request.inputs import checked_field
 
 SAME_VALUE = 1e-13  # relative: 0.3 as typed and as `linspace` gives it are one value
 
 
-def extended(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+def extended(model: Model, stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """Join a stored scan's keywords with new ones. The engine will refuse any that cannot be joined."""
     joined = dict(stored)
     for name, value in given.items():
         if value is None:
             continue
-        if name == "course" and name in stored:
-            joined[name] = _joined_courses(stored[name], value)
-        elif name in PARAMETERS and name in stored:
-            joined[name] = _joined_values(name, stored[name], value)
+        if name in model.settings and name in stored:
+            joined[name] = _joined_settings(model.settings[name], stored[name], value)
+        elif name in model.rows and name in stored:
+            joined[name] = _joined_values(model.rows[name], stored[name], value)
         else:
             joined[name] = value
     return joined
 
 
-def _joined_values(name: str, stored: xr.DataArray, given: object) -> object:
-    field = checked_field(PARAMETERS[name], given)
+def _joined_values(row: Parameter, stored: xr.DataArray, given: object) -> object:
+    name, field = row.name, checked_field(row, given)
     if stored.dims not in ((), (name,)) or field.dims not in ((), (name,)):
         return given if isinstance(given, xr.DataArray) else field.values
     old, asked = np.atleast_1d(stored.values), np.atleast_1d(field.values)
@@ -63,14 +63,18 @@ def _joined_axis(old: np.ndarray, asked: np.ndarray) -> np.ndarray:
     return asked if np.array_equal(asked[known], old) else np.concatenate([old, asked[~known]])
 
 
-def _joined_courses(stored: Course | list[Course], given: object) -> object:
-    (old, was_axis), (asked, is_axis) = as_courses(stored), as_courses(given)
-    for name in old.keys() & asked.keys():
-        if course_digest(old[name]) != course_digest(asked[name]):
+def _joined_settings(setting: Setting, stored: Labelled, given: object) -> Labelled:
+    asked = setting.labelled(given)
+    old, new = stored.values, asked.values
+    for label in old.keys() & new.keys():
+        if setting.digest(old[label]) != setting.digest(new[label]):
             raise InputError(
-                f"the stored scan has another profile named {name!r}: give the new course a new name"
+                f"the stored scan has another {setting.name} named {label!r}: give the new one a new name"
             )
-    if not was_axis and not is_axis:
-        return next(iter(asked.values()))
-    whole = [name for name in asked if name in old] == list(old)
-    return asked if whole else old | asked
+    if not (stored.is_axis or asked.is_axis):
+        return asked  # a fixed value becomes an axis only when several ask for it
+    if not stored.is_axis and setting.key != setting.name:  # it may take its label from the new axis
+        ((label, value),) = old.items()
+        old = {next((key for key in new if setting.digest(new[key]) == setting.digest(value)), label): value}
+    has_all = [label for label in new if label in old] == list(old)
+    return Labelled(new if has_all else {**old, **new}, is_axis=True)

@@ -6,7 +6,7 @@ its own dimensions.
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,18 +14,15 @@ import pandas as pd
 import xarray as xr
 
 from fastbreak.core.errors import InputError
-from fastbreak.core.quantities import PARAMETERS, RESULTS, Parameter
 from fastbreak.core.units import without_units
+from fastbreak.modelling.discovery import built_in_descriptions
+from fastbreak.modelling.quantities import Parameter, attrs_of
 from fastbreak.request.ranges import parse_values
 from fastbreak_sweeps import Field
 
 # Values are copied, since a lazy sweep reads them later, unless that would double a large input.
 _MOST_COPIED = 2**22
 _NAME = re.compile(r"[^\W\d]([\w .+@-]*\w)?")
-
-
-def parameter_attrs(parameter: Parameter) -> dict[str, str]:
-    return {"long_name": parameter.description, "units": parameter.units}
 
 
 def checked_field(parameter: Parameter, value: object) -> Field:
@@ -45,9 +42,7 @@ def checked_field(parameter: Parameter, value: object) -> Field:
     _check_domain(parameter, values)
     if dims == (name,):
         _check_distinct(name, values)
-    return Field(
-        dims, values.astype(np.int32) if parameter.domain.whole else values, parameter_attrs(parameter)
-    )
+    return Field(dims, values.astype(np.int32) if parameter.domain.whole else values, attrs_of(parameter))
 
 
 def name_list(option: str, given: object) -> list[str]:
@@ -58,23 +53,24 @@ def name_list(option: str, given: object) -> list[str]:
 
 
 def lay_out(
-    inputs: Mapping[str, Field], given: Mapping[str, object]
+    inputs: Mapping[str, Field], given: Mapping[str, object], reserved: Collection[str]
 ) -> tuple[dict[str, int], dict[str, Field], dict[str, Field]]:
     """The dimensions in order, the inputs transposed to it, and the coordinates that DataArrays bring.
 
-    A DataArray's dimension takes the place of the first parameter that varies along it.
+    A DataArray's dimension takes the place of the first parameter that varies along it. `reserved`
+    holds the names that the model gives a meaning.
     """
     sizes: dict[str, int] = {}
     for name, field in inputs.items():
         for dim, size in zip(field.dims, field.values.shape, strict=True):
-            _check_dimension(name, dim, inputs)
+            _check_dimension(name, dim, inputs, reserved)
             if sizes.setdefault(dim, size) != size:
                 raise InputError(f"{name} has {size} values along {dim!r}, where others have {sizes[dim]}")
     sizes = {dim: sizes[dim] for dim in sorted(sizes, key=lambda dim: _rank(dim, inputs))}
     labels: dict[str, Field] = {}
     for name, value in given.items():
         if isinstance(value, xr.DataArray):
-            for key, label in _labels(name, value):
+            for key, label in _labels(name, value, reserved):
                 known = inputs[key] if key in inputs else labels.setdefault(key, label)
                 if not _same(_ordered(known, sizes), _ordered(label, sizes)):
                     raise InputError(f"{name} has other values of the coordinate {key!r} than the rest")
@@ -126,8 +122,8 @@ def _numbers(parameter: Parameter, value: Any) -> np.ndarray:
     if isinstance(value, Iterator):
         value = list(value)
     elif isinstance(value, str) and (":" in value or "," in value):
-        value = parse_values(parameter.name, value)
-    value = without_units(parameter.name, value, parameter.units)
+        value = parse_values(parameter.name, value, parameter.allowed)
+    value = without_units(parameter.name, value, parameter.units, built_in_descriptions)
     if isinstance(value, np.ma.MaskedArray):
         value = np.ma.filled(value.astype(float), np.nan)
     try:
@@ -151,9 +147,7 @@ def _check_domain(parameter: Parameter, values: np.ndarray) -> None:
     if domain.whole and values.ndim and values.dtype.kind == "f":
         suspects.append(values.flat[np.argmax(values != np.floor(values))])
     for value in suspects:
-        high_enough = value > domain.low if domain.above else value >= domain.low
-        low_enough = value < domain.high or (value == domain.high < np.inf and not domain.below)
-        if not (high_enough and low_enough) or (domain.whole and value % 1):
+        if float(value) not in domain:
             raise InputError(f"{parameter.name} is {value:.15g}, but must be {parameter.allowed}")
 
 
@@ -173,12 +167,12 @@ def _rank(dim: str, inputs: Mapping[str, Field]) -> int:
     return next(rank for rank, field in enumerate(inputs.values()) if dim in field.dims)
 
 
-def _check_dimension(name: str, dim: str, inputs: Mapping[str, Field]) -> None:
+def _check_dimension(name: str, dim: str, inputs: Mapping[str, Field], reserved: Collection[str]) -> None:
     if inputs[name].dims.count(dim) > 1:
         raise InputError(f"{name} has the dimension {dim!r} twice")
     if dim in inputs and inputs[dim].dims == (dim,):
         return
-    if dim in PARAMETERS or dim in RESULTS or dim == "course":
+    if dim in reserved:
         raise InputError(
             f"{name} has the dimension {dim!r}, which names a parameter or a result: "
             f"rename it, or give {dim} as an axis too"
@@ -187,11 +181,11 @@ def _check_dimension(name: str, dim: str, inputs: Mapping[str, Field]) -> None:
         raise InputError(f"{name} has the dimension {dim!r}, but a name must be letters, digits and '_'")
 
 
-def _labels(name: str, array: xr.DataArray) -> Iterator[tuple[str, Field]]:
+def _labels(name: str, array: xr.DataArray, reserved: Collection[str]) -> Iterator[tuple[str, Field]]:
     for key, coord in array.coords.items():
         label = str(key)
         # Other coordinates under our names are left over from an earlier result, and would mislead.
-        stale = label not in array.dims and (label in PARAMETERS or label in RESULTS or label == "course")
+        stale = label not in array.dims and label in reserved
         if stale or not coord.ndim or label in stacked_levels(array):
             continue
         values = coord.values

@@ -72,8 +72,9 @@ class OptimizeParameters(TypedDict, total=False):
 class OptimizeKeywords(OptimizeParameters, total=False):
     course: types.Courses | None
     """The course to ride, or its route file. Several make the dimension `course`."""
-    crashes: types.CrashLaw | None
-    """How crashes start and spread, and the sectors where they are likelier, as `Crashes`."""
+    crashes: types.CrashLaws | None
+    """How crashes start and spread, and the sectors where they are likelier, as `Crashes`. Several make the
+    dimension `crashes`."""
     cases: types.Cases | None
     """A CSV file or a DataFrame with one case a row, whose headings are parameters."""
 
@@ -96,8 +97,9 @@ class EvaluateParameters(OptimizeParameters, total=False):
 class EvaluateKeywords(EvaluateParameters, total=False):
     course: types.Courses | None
     """The course to ride, or its route file. Several make the dimension `course`."""
-    crashes: types.CrashLaw | None
-    """How crashes start and spread, and the sectors where they are likelier, as `Crashes`."""
+    crashes: types.CrashLaws | None
+    """How crashes start and spread, and the sectors where they are likelier, as `Crashes`. Several make the
+    dimension `crashes`."""
     cases: types.Cases | None
     """A CSV file or a DataFrame with one case a row, whose headings are parameters."""
 
@@ -109,34 +111,9 @@ class ThresholdsParameters(OptimizeParameters, total=False):
 class ThresholdsKeywords(ThresholdsParameters, total=False):
     course: types.Courses | None
     """The course to ride, or its route file. Several make the dimension `course`."""
-    crashes: types.CrashLaw | None
-    """How crashes start and spread, and the sectors where they are likelier, as `Crashes`."""
-    cases: types.Cases | None
-    """A CSV file or a DataFrame with one case a row, whose headings are parameters."""
-
-
-class MicrostructureParameters(TypedDict, total=False):
-    attack_power: types.Values | None
-    """P_max, peak power of the attack: a number > 0. [default: the largest allowed]"""
-    position: types.Values | None
-    """i, place in the peloton, 1 at the front: a whole number from 1 to 1e+06. [default: 5]"""
-    drag_decay: types.Values | None
-    """λ, how fast drag falls with depth in the peloton: a number >= 0. [default: 0.31666]"""
-    drag_floor: types.Values | None
-    """r, least drag, as a share of solo drag: a number > 0 and <= 1. [default: 0.0555556]"""
-    cd_front: types.Values | None
-    """C₁, drag when riding alone: a number > 0. [default: 1.43]"""
-    mass_ratio: types.Values | None
-    """m, rider's mass over the peloton's mean: a number > 0. [default: 1]"""
-    delta: types.Values | None
-    """δ, rider spacing over course length: a number > 0. [default: 2e-05]"""
-    refine: types.Values | None
-    """pieces that each RK4 step is cut into: a whole number from 1 to 1024. [default: 1]"""
-    epsilon: types.Values | None
-    """ε, inertia; 0 is the quasi-steady limit, on terrain only: a number > 0. [default: 0.005]"""
-
-
-class MicrostructureKeywords(MicrostructureParameters, total=False):
+    crashes: types.CrashLaws | None
+    """How crashes start and spread, and the sectors where they are likelier, as `Crashes`. Several make the
+    dimension `crashes`."""
     cases: types.Cases | None
     """A CSV file or a DataFrame with one case a row, whose headings are parameters."""
 
@@ -232,14 +209,16 @@ class RaceParameters(TypedDict, total=False):
 class RaceKeywords(RaceParameters, total=False):
     course: types.Courses | None
     """The course to ride, or its route file. Several make the dimension `course`."""
-    weather: types.WeatherSource | None
-    """Wind and temperature along the course: a CSV table by km, or a saved Open-Meteo forecast."""
+    weather: types.Weathers | None
+    """Wind and temperature along the course: a CSV table by km, or a saved Open-Meteo forecast. Several make
+    the dimension `weather`."""
     rider: types.Riders | None
     """A rider's TOML file, as `fastbreak rider` writes it. Several make the dimension `rider`."""
     field: str | None
     """`men`, the default, or `women`: the peloton, the chase and the rider to start from."""
-    crashes: types.CrashLaw | None
-    """How crashes start and spread, and the sectors where they are likelier, as `Crashes`."""
+    crashes: types.CrashLaws | None
+    """How crashes start and spread, and the sectors where they are likelier, as `Crashes`. Several make the
+    dimension `crashes`."""
     cases: types.Cases | None
     """A CSV file or a DataFrame with one case a row, whose headings are parameters."""
 
@@ -248,9 +227,9 @@ class ChaseParameters(TypedDict, total=False):
     attack_km: types.Values | None
     """distance ridden before the break left (km): a number >= 0. [default: 0]"""
     lead_s: types.Values | None
-    """lead of the break now (s): a number >= 0. [default: unset]"""
+    """lead of the break now (s): a number >= 0. [required]"""
     km_to_go: types.Values | None
-    """distance that the break has still to ride (km): a number >= 0.001. [default: unset]"""
+    """distance that the break has still to ride (km): a number >= 0.001. [required]"""
     chase_km: types.Values | None
     """distance to go before which no chase begins (km): a number >= 0. [default: the chase does not wait]"""
     chase_max_watts: types.Values | None
@@ -326,8 +305,9 @@ class ChaseParameters(TypedDict, total=False):
 class ChaseKeywords(ChaseParameters, total=False):
     course: types.Courses | None
     """The course to ride, or its route file. Several make the dimension `course`."""
-    weather: types.WeatherSource | None
-    """Wind and temperature along the course: a CSV table by km, or a saved Open-Meteo forecast."""
+    weather: types.Weathers | None
+    """Wind and temperature along the course: a CSV table by km, or a saved Open-Meteo forecast. Several make
+    the dimension `weather`."""
     rider: types.Riders | None
     """A rider's TOML file, as `fastbreak rider` writes it. Several make the dimension `rider`."""
     field: str | None
@@ -404,8 +384,9 @@ class PaceParameters(TypedDict, total=False):
 class PaceKeywords(PaceParameters, total=False):
     course: types.Courses | None
     """The course to ride, or its route file. Several make the dimension `course`."""
-    weather: types.WeatherSource | None
-    """Wind and temperature along the course: a CSV table by km, or a saved Open-Meteo forecast."""
+    weather: types.Weathers | None
+    """Wind and temperature along the course: a CSV table by km, or a saved Open-Meteo forecast. Several make
+    the dimension `weather`."""
     rider: types.Riders | None
     """A rider's TOML file, as `fastbreak rider` writes it. Several make the dimension `rider`."""
     field: str | None
@@ -414,13 +395,39 @@ class PaceKeywords(PaceParameters, total=False):
     """A CSV file or a DataFrame with one case a row, whose headings are parameters."""
 
 
+class MicrostructureParameters(TypedDict, total=False):
+    attack_power: types.Values | None
+    """P_max, peak power of the attack: a number > 0. [required]"""
+    position: types.Values | None
+    """i, place in the peloton, 1 at the front: a whole number from 1 to 1e+06. [default: 5]"""
+    drag_decay: types.Values | None
+    """λ, how fast drag falls with depth in the peloton: a number >= 0. [default: 0.31666]"""
+    drag_floor: types.Values | None
+    """r, least drag, as a share of solo drag: a number > 0 and <= 1. [default: 0.0555556]"""
+    cd_front: types.Values | None
+    """C₁, drag when riding alone: a number > 0. [default: 1.43]"""
+    mass_ratio: types.Values | None
+    """m, rider's mass over the peloton's mean: a number > 0. [default: 1]"""
+    delta: types.Values | None
+    """δ, rider spacing over course length: a number > 0. [default: 2e-05]"""
+    refine: types.Values | None
+    """pieces that each RK4 step is cut into: a whole number from 1 to 1024. [default: 1]"""
+    epsilon: types.Values | None
+    """ε, inertia; 0 is the quasi-steady limit, on terrain only: a number > 0. [default: 0.005]"""
+
+
+class MicrostructureKeywords(MicrostructureParameters, total=False):
+    cases: types.Cases | None
+    """A CSV file or a DataFrame with one case a row, whose headings are parameters."""
+
+
 class AnyParameters(EvaluateParameters, total=False):
     start_kmh: types.Values | None
     """speed at the start of a time trial (km h-1): a number > 0. [default: 20]"""
     lead_s: types.Values | None
-    """lead of the break now (s): a number >= 0. [default: unset]"""
+    """lead of the break now (s): a number >= 0. [required]"""
     km_to_go: types.Values | None
-    """distance that the break has still to ride (km): a number >= 0.001. [default: unset]"""
+    """distance that the break has still to ride (km): a number >= 0.001. [required]"""
     sprint_km: types.Values | None
     """distance to go after which no attack is sought (km): a number >= 0. [default: 1]"""
     chase_km: types.Values | None
@@ -484,82 +491,15 @@ class AnyParameters(EvaluateParameters, total=False):
 class AnyKeywords(AnyParameters, total=False):
     course: types.Courses | None
     """The course to ride, or its route file. Several make the dimension `course`."""
-    crashes: types.CrashLaw | None
-    """How crashes start and spread, and the sectors where they are likelier, as `Crashes`."""
-    weather: types.WeatherSource | None
-    """Wind and temperature along the course: a CSV table by km, or a saved Open-Meteo forecast."""
+    weather: types.Weathers | None
+    """Wind and temperature along the course: a CSV table by km, or a saved Open-Meteo forecast. Several make
+    the dimension `weather`."""
     rider: types.Riders | None
     """A rider's TOML file, as `fastbreak rider` writes it. Several make the dimension `rider`."""
     field: str | None
     """`men`, the default, or `women`: the peloton, the chase and the rider to start from."""
+    crashes: types.CrashLaws | None
+    """How crashes start and spread, and the sectors where they are likelier, as `Crashes`. Several make the
+    dimension `crashes`."""
     cases: types.Cases | None
     """A CSV file or a DataFrame with one case a row, whose headings are parameters."""
-
-
-class AnySpreads(TypedDict, total=False):
-    beta: types.Spread
-    omega: types.Spread
-    crash_rate: types.Spread
-    riders: types.Spread
-    attack_km: types.Spread
-    attack_position: types.Spread
-    start_kmh: types.Spread
-    lead_s: types.Spread
-    km_to_go: types.Spread
-    sprint_km: types.Spread
-    chase_km: types.Spread
-    reaction_s: types.Spread
-    chase_max_watts: types.Spread
-    chase_w_prime_kj: types.Spread
-    chase_cp_watts: types.Spread
-    chase_cda: types.Spread
-    chasers: types.Spread
-    attack_watts: types.Spread
-    attack_power: types.Spread
-    energy_kj: types.Spread
-    energy: types.Spread
-    fatigue_s: types.Spread
-    mu: types.Spread
-    max_watts: types.Spread
-    max_power: types.Spread
-    sustain_watts: types.Spread
-    sustain_power: types.Spread
-    w_prime_kj: types.Spread
-    cp_watts: types.Spread
-    break_riders: types.Spread
-    echelon_riders: types.Spread
-    position: types.Spread
-    cd_lurk: types.Spread
-    drag_decay: types.Spread
-    drag_floor: types.Spread
-    rider_cda: types.Spread
-    cd_front: types.Spread
-    rider_mass_kg: types.Spread
-    endurance_s: types.Spread
-    endurance: types.Spread
-    draft: types.Spread
-    mass_ratio: types.Spread
-    delta: types.Spread
-    steps: types.Spread
-    refine: types.Spread
-    rolling: types.Spread
-    gamma: types.Spread
-    epsilon: types.Spread
-    finale_km: types.Spread
-    finale_watts: types.Spread
-    tempo_watts: types.Spread
-    tempo_cda: types.Spread
-    bunch_cornering: types.Spread
-    braking: types.Spread
-    grip: types.Spread
-    top_speed_kmh: types.Spread
-    drivetrain: types.Spread
-    wind_share: types.Spread
-    wind_from_deg: types.Spread
-    wind_kmh: types.Spread
-    temperature_c: types.Spread
-    peloton_watts: types.Spread
-    peloton_cda: types.Spread
-    peloton_mass_kg: types.Spread
-    crr: types.Spread
-    air_density: types.Spread

@@ -6,18 +6,27 @@ from fractions import Fraction
 import numpy as np
 
 from fastbreak.core.errors import InputError
-from fastbreak.core.quantities import PARAMETERS
 from fastbreak_sweeps import free_memory
 
 _FORMS = "a list (0,1,10), a range (start:stop:count) or a logarithmic range (log:start:stop:count)"
 _COPIES = 4  # held at once while an axis is built and checked
 
 
-def parse_values(name: str, text: str) -> float | np.ndarray:
-    """Read a number, or an axis of numbers and ranges joined by commas. `0.5,` is an axis of one value."""
-    if "," not in text and ":" not in text:
-        return _number(name, text, text)
-    parts = [_part(name, text, part) for part in text.strip().removesuffix(",").split(",")]
+def parse_values(name: str, text: str, allowed: str = "a number") -> float | np.ndarray:
+    """Read a number, or an axis of numbers and ranges joined by commas. `0.5,` is an axis of one value.
+
+    Args:
+        allowed: what a single value must be, for the message.
+    """
+    try:
+        if "," not in text and ":" not in text:
+            return _number(text)
+        parts = [_part(name, part) for part in text.strip().removesuffix(",").split(",")]
+    except InputError:
+        raise
+    except ValueError:
+        brief = text if len(text) <= 60 else f"{text[:57]}..."
+        raise InputError(f"{name} is {brief!r}, but must be {allowed}, or {_FORMS}") from None
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
@@ -50,30 +59,19 @@ def require_room(name: str, count: float) -> None:
         raise InputError(f"{name} has {count:.3g} values, but free memory has room for about {most:.1e}")
 
 
-def _part(name: str, text: str, part: str) -> np.ndarray:
+def _part(name: str, part: str) -> np.ndarray:
     fields = part.split(":")
     log = len(fields) == 4 and fields[0].strip().lower() == "log"
     if len(fields) == 1:
-        return np.array([_number(name, text, part)])
-    if len(fields) != 3 + log:
-        raise _malformed(name, text)
-    start, stop, count = (_number(name, text, field) for field in fields[log:])
+        return np.array([_number(part)])
+    start, stop, count = map(_number, fields[log:])
     return spaced(name, start, stop, count, log=log)
 
 
-def _number(name: str, text: str, field: str) -> float:
+def _number(field: str) -> float:
     if "_" in field:  # Python would read 1_0 as 10
-        raise _malformed(name, text)
-    try:
-        return float(field.replace("−", "-"))
-    except ValueError:
-        raise _malformed(name, text) from None
-
-
-def _malformed(name: str, text: str) -> InputError:
-    allowed = PARAMETERS[name].allowed if name in PARAMETERS else "a number"
-    brief = text if len(text) <= 60 else f"{text[:57]}..."
-    return InputError(f"{name} is {brief!r}, but must be {allowed}, or {_FORMS}")
+        raise ValueError(field)
+    return float(field.replace("−", "-"))
 
 
 def _linear(start: float, stop: float, count: int) -> np.ndarray:

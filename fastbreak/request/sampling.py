@@ -8,18 +8,20 @@ import sys
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
+from difflib import get_close_matches
 from numbers import Real
-from typing import Any, TypeGuard, Unpack
+from typing import Any, TypeGuard
 
 import numpy as np
 import xarray as xr
 
 from fastbreak.core.errors import InputError, unknown
-from fastbreak.core.quantities import PARAMETERS, POSITIVE, Parameter
+from fastbreak.modelling.discovery import ModelName, any_built_in, find_model
+from fastbreak.modelling.quantities import POSITIVE, Parameter
 from fastbreak.request.docstrings import documented
 from fastbreak.request.inputs import checked_field, name_list
-from fastbreak.request.keywords import AnySpreads
 from fastbreak.request.ranges import require_room
+from fastbreak.request.value_types import Spread
 
 DIMENSION = "sample"
 METHODS = ("sobol", "latin_hypercube", "uniform")
@@ -28,6 +30,7 @@ MOST_DRAWS = 2**20  # in an analysis
 
 _HALF_SPACING = 0.5 / MOST_POINTS
 _CUT_WORTH_A_WARNING = 0.01
+_SLIP_OF_THE_PEN = 0.85  # how like one of our names an unknown one must be to be refused
 
 
 Quantile = Callable[[np.ndarray], np.ndarray]  # from shares between 0 and 1 to values
@@ -35,7 +38,13 @@ Quantile = Callable[[np.ndarray], np.ndarray]  # from shares between 0 and 1 to 
 
 @documented(options=False)
 def sample(
-    count: int, *, method: str = "sobol", seed: int = 0, log: Iterable[str] = (), **ranges: Unpack[AnySpreads]
+    count: int,
+    *,
+    method: str = "sobol",
+    seed: int = 0,
+    log: Iterable[str] = (),
+    model: ModelName | None = None,
+    **ranges: Spread,
 ) -> dict[str, Any]:
     """Draw seeded points along the dimension `sample`, to pass as keywords to any model.
 
@@ -44,6 +53,8 @@ def sample(
         method: "sobol" (scrambled, the default), "latin_hypercube" or "uniform".
         seed: picks the points, and is 0 by default. The order of the parameters does not affect them.
         log: the parameters whose range is to be spread evenly in its logarithm. By default there is none.
+        model: the model whose parameters these are. By default a parameter of one of fastbreak's own models
+            keeps to its domain there, and any other may be any number.
         **ranges: `(low, high)` or a SciPy distribution for each parameter. A whole-number parameter takes
             both ends and all between. A distribution is cut off at the ends of the parameter's domain.
 
@@ -57,6 +68,28 @@ def sample(
         >>> dict(fb.optimize(**points, beta=[0.2, 0.8]).sizes)
         {'sample': 64, 'beta': 2}
     """
+    rows = _rows_of_any_model(ranges) if model is None else find_model(model).rows
+    return sampled(rows, ranges, count, method, seed, log)
+
+
+def _rows_of_any_model(names: Iterable[str]) -> dict[str, Parameter]:
+    ours = any_built_in().rows
+    others = sorted(name for name in names if name not in ours)
+    for name in others:
+        if near := get_close_matches(name, ours, n=1, cutoff=_SLIP_OF_THE_PEN):
+            raise InputError(f"{unknown('parameter', name, near)} If it is a model's own, give model too")
+    return ours | {name: Parameter(name) for name in others}
+
+
+def sampled(
+    parameters: Mapping[str, Parameter],
+    ranges: Mapping[str, Any],
+    count: int,
+    method: str = "sobol",
+    seed: int = 0,
+    log: Iterable[str] = (),
+) -> dict[str, Any]:
+    """Do what `sample` does, for the parameters that have these rows."""
     count = _whole("the sample's count", count, 1, MOST_POINTS)
     if method not in METHODS:
         raise unknown("method", method, METHODS)
@@ -66,7 +99,7 @@ def sample(
     for name in logged:
         if name not in ranges:
             raise InputError(f"log names {name!r}, but only {', '.join(ranges)} are sampled")
-    functions = quantiles("ranges", ranges, log=logged)
+    functions = quantiles(parameters, "ranges", ranges, log=logged)
     require_room("the sample", count * len(functions))
     rows = _unit_cube(method, count, len(functions), seed)
     return {
@@ -76,9 +109,14 @@ def sample(
 
 
 def quantiles(
-    keyword: str, spreads: object, *, factors: bool = False, log: Collection[str] = ()
+    rows: Mapping[str, Parameter],
+    keyword: str,
+    spreads: object,
+    *,
+    factors: bool = False,
+    log: Collection[str] = (),
 ) -> dict[str, Quantile]:
-    """Return the quantile function of each parameter in `spreads`, in the table's order.
+    """Return the quantile function of each parameter in `spreads`, in the order of `rows`.
 
     Args:
         keyword: the user's name for `spreads`, for messages.
@@ -90,15 +128,15 @@ def quantiles(
             f"{keyword} is {spreads!r}, but must map parameters to (low, high) or to SciPy distributions"
         )
     for name in spreads:
-        if name not in PARAMETERS:
-            raise unknown("parameter", name, PARAMETERS)
-        if factors and PARAMETERS[name].domain.whole:
+        if name not in rows:
+            raise unknown("parameter", name, rows)
+        if factors and rows[name].domain.whole:
             raise InputError(f"{name} is a whole number, so it takes no factor: give its range in vary")
     functions = {}
-    for name in (name for name in PARAMETERS if name in spreads):
-        row, spread = PARAMETERS[name], spreads[name]
+    for name in (name for name in rows if name in spreads):
+        row, spread = rows[name], spreads[name]
         if factors:
-            row = replace(row, name=f"the factor on {name}", domain=POSITIVE, at_most="")
+            row = replace(row, name=f"the factor on {name}", default=None, domain=POSITIVE, at_most="")
         is_distribution = hasattr(spread, "ppf") or hasattr(spread, "icdf")
         if is_distribution and name in log:
             raise InputError(f"log names {name!r}, which has a distribution: log applies only to a range")
@@ -138,7 +176,7 @@ def _unit_cube(method: str, count: int, width: int, seed: object) -> np.ndarray:
         power = 1 << count.bit_length()
         warnings.warn(
             f"{count} Sobol points are less evenly spread than a power of 2, such as {power // 2} or {power}",
-            stacklevel=3,
+            stacklevel=4,
         )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The balance properties")
@@ -155,7 +193,7 @@ def _uniform(parameter: Parameter, ends: Any, log: bool) -> Quantile:
             values = np.exp(math.log(low) + shares * (math.log(top) - math.log(low)))
         else:
             values = low + shares * (top - low)
-        return values.clip(low, high).astype(np.int32 if whole else float)
+        return (np.floor(values) if whole else values).clip(low, high).astype(np.int32 if whole else float)
 
     return quantile
 

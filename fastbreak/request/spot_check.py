@@ -1,7 +1,7 @@
 """Computes a few points of a result again, before a tool trusts the inputs that the result states.
 
-Coordinates and attributes cannot show every mishap. A concat, for one, keeps only the first scan's crashes
-or weather. A tool that ran the model on such a result would answer for inputs that it never had.
+Coordinates and attributes cannot show every mishap. A concat, for one, gives a scan that had no cap on its
+power the cap of another. A tool that ran the model on such a result would answer for inputs it never had.
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from fastbreak.core.errors import InputError
-from fastbreak.request.recall import Origin
+from fastbreak.request.recall import Origin, has_inputs
 
 MOST_POINTS, FEWEST_POINTS = 32, 4
 _SECONDS = 0.5  # what the check should cost
@@ -25,7 +25,7 @@ def spot_check(origin: Origin, result: xr.Dataset) -> None:
     if not (origin.variables and all(result.sizes.values())):
         return
     names = [*origin.names, *checked_variables(origin, result)]
-    bare = xr.Dataset({f"_{name}": result[name].variable.to_base_variable() for name in names})
+    bare = xr.Dataset({f"_{name}": origin.column(result, name) for name in names})
     count, shuffled = (
         min(_count(origin), math.prod(bare.sizes.values())),
         np.random.default_rng(0).permutation,
@@ -45,15 +45,14 @@ def checked_variables(origin: Origin, result: xr.Dataset) -> list[str]:
 def check_points(origin: Origin, columns: Mapping[str, np.ndarray]) -> None:
     """Do the same for some of a list of points, given as a column for each input and checked variable."""
     flag = origin.solver.flag
-    solved = origin.has_inputs({name: columns[name] for name in origin.names})
+    solved = has_inputs(columns[name] for name in origin.names)
     rows = np.flatnonzero(solved & (columns[flag] >= 0) if flag in columns else solved)
     if not (rows.size and origin.variables):
         return
     rows = rows[_spread(rows.size, min(rows.size, _count(origin)))]
-    inputs = {
-        name: columns[name][rows] if name == "course" else columns[name][rows, None] for name in origin.names
-    }
-    found = origin.solve(origin.model_name, inputs, origin.variables)
+    inputs = {name: columns[name][rows] for name in origin.settings}
+    inputs |= {name: columns[name][rows, None] for name in origin.parameters}
+    found = origin.solve(origin.model, inputs, origin.variables)
     stored = {name: columns[name][rows] for name in found if name in columns}
     differs = {name: _differs(origin, name, each, found[name][:, 0]) for name, each in stored.items()}
     wrong = np.any(list(differs.values()), axis=0) & (found[flag][:, 0] >= 0)
@@ -62,11 +61,17 @@ def check_points(origin: Origin, columns: Mapping[str, np.ndarray]) -> None:
         wrong &= differs["objective"] | ~is_another
     for row in np.flatnonzero(wrong)[:1]:
         name = next(name for name, each in differs.items() if each[row])
-        where = [f"{key}={each[row].item()}" for key, each in inputs.items() if (each != each[0]).any()]
+        where = [
+            f"{key}={each[row].item()}"
+            for key in origin.parameters
+            if ((each := inputs[key]) != each[0]).any()
+        ]
         raise InputError(
             f"at {', '.join(where) or 'a point'} the result holds {name} = {stored[name][row]:.6g}, but its "
             f"inputs give {found[name][row, 0]:.6g}: it was edited, has lost a coordinate, or joins scans "
             "whose fixed values or settings differ"
+            + ", or the model's code has changed"
+            * (not origin.model.is_built_in)
         )
 
 
@@ -75,14 +80,14 @@ def _spread(size: int, count: int) -> np.ndarray:
 
 
 def _count(origin: Origin) -> int:
-    return int(np.clip(_SECONDS / origin.solver.curve_seconds, FEWEST_POINTS, MOST_POINTS))
+    return int(np.clip(_SECONDS / max(origin.solver.costs.curve_seconds, 1e-9), FEWEST_POINTS, MOST_POINTS))
 
 
 def _differs(origin: Origin, name: str, stored: np.ndarray, found: np.ndarray) -> np.ndarray:
     """Mark where the values differ. A NaN proves nothing, since the user may have masked or filled it."""
     if name == origin.solver.flag:
         return np.asarray(stored != found)
-    tolerance = origin.solver.tolerances[name]
+    tolerance = origin.solver.rows[name].tolerance
     close = np.isclose(stored, found, _SLACK * tolerance.relative + _ROUNDING, _SLACK * tolerance.absolute)
     both = np.isfinite(stored) & np.isfinite(found)
     ratios = np.abs(stored[both & (found != 0)] / found[both & (found != 0)])

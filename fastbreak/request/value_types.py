@@ -27,4 +27,6 @@ OneRider: TypeAlias = Rider | FilePath | Mapping[str, Any]
 Riders: TypeAlias = OneRider | Iterable[OneRider]
 Cases: TypeAlias = FilePath | pd.DataFrame
 CrashLaw: TypeAlias = Crashes | Mapping[str, Any]
+CrashLaws: TypeAlias = CrashLaw | Iterable[CrashLaw | None]
 WeatherSource: TypeAlias = Weather | FilePath | Mapping[str, Any]
+Weathers: TypeAlias = WeatherSource | Iterable[WeatherSource | None]

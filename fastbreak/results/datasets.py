@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from fastbreak.core.errors import InputError, unknown
-from fastbreak.inputs.courses.stored import holds_profiles
+from fastbreak.modelling.discovery import any_built_in
+from fastbreak.request.recall import own_dimensions
 from fastbreak.results.codes import flag_of
 from fastbreak_sweeps import slabs
 
@@ -37,8 +38,13 @@ def _is_stacked_label(coord: xr.DataArray) -> bool:
 
 
 def shown_coords(result: xr.Dataset) -> dict[str, xr.DataArray]:
-    """Return the coordinates that mean something to a reader, which those that hold profiles do not."""
-    return {str(name): each for name, each in result.coords.items() if not holds_profiles(name)}
+    """Return the coordinates that mean something to a reader, which those that keep a setting do not."""
+    settings = () if "model_source" in result.attrs else any_built_in().settings.values()
+    return {
+        str(name): coord
+        for name, coord in result.coords.items()
+        if not any(each.is_keepsake(name) for each in settings)
+    }
 
 
 def grid_sizes(result: xr.Dataset, names: Iterable[Hashable]) -> dict[str, int]:
@@ -51,8 +57,7 @@ def grid_sizes(result: xr.Dataset, names: Iterable[Hashable]) -> dict[str, int]:
 
 def without_trajectory(result: xr.Dataset) -> xr.Dataset:
     """Drop all that varies along a dimension which the flag lacks, as a trajectory does along the course."""
-    flag = flag_of(result)
-    return result if flag is None else result.drop_dims([dim for dim in result.dims if dim not in flag.dims])
+    return result.drop_dims([*own_dimensions(result)])
 
 
 def check_axis(result: xr.Dataset | xr.DataArray, name: object) -> str:

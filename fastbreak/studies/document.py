@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from fastbreak.core.errors import InputError, unknown
-from fastbreak.core.quantities import PARAMETERS
 from fastbreak.inputs.text.decoding import legacy_texts, read_bytes, unicode_text
-from fastbreak.models.registry import OPTIONS
+from fastbreak.modelling.discovery import any_built_in
 
 Document = dict[str, Any]
 
@@ -31,16 +30,20 @@ _KINDS: dict[type, str] = {
     dict: "a table",
 }
 _SECTIONS: dict[str, tuple[type, ...]] = {
-    **dict.fromkeys(OPTIONS, (str, dict, list)),
+    **{option.name: (str, dict, list) for option in any_built_in().options},
     "model": (str,),
     "axes": (dict,),
     "fixed": (dict,),
     "sample": (dict,),
     "cases": (str, dict),
-    "crashes": (dict,),
+    "crashes": (dict, list),
     "output": (dict,),
 }
-_OUTPUT = {"path": (str,), "variables": (list,), "float32": (bool,), "compress": (bool,), "shards": (bool,)}
+_OUTPUT = {
+    "path": (str,),
+    "variables": (list,),
+    **dict.fromkeys(("trajectory", "float32", "compress", "shards"), (bool,)),
+}
 
 
 def read_study_text(path: Path) -> str:
@@ -61,7 +64,7 @@ def parse_study(text: str) -> Document:
     except (ValueError, RecursionError) as error:
         raise InputError(f"not valid TOML: {error}{_offending_line(text, str(error))}") from None
     for key in document:
-        if key in PARAMETERS:
+        if key in any_built_in().rows:
             raise InputError(f"{key} stands alone, but must be under [axes], [fixed] or [sample]")
         if key in _OUTPUT:
             raise InputError(f"{key} stands alone, but must be under [output]")

@@ -11,12 +11,11 @@ import numpy as np
 import xarray as xr
 
 from fastbreak.core.errors import InputError
-from fastbreak.core.quantities import PARAMETERS, any_physical
-from fastbreak.modelling.model import Model, Preset
-from fastbreak.models.registry import DEFAULT_MODEL, find_model
+from fastbreak.modelling.discovery import DEFAULT_MODEL, ModelName, find_model
+from fastbreak.modelling.model import Model
 from fastbreak.request import cases
 from fastbreak.request.build import build_scan
-from fastbreak.request.recall import Origin, recall, scan_record, stored_coordinates
+from fastbreak.request.recall import Origin, own_dimensions, recall, scan_record, stored_coordinates
 from fastbreak.request.spot_check import spot_check
 from fastbreak.studies.document import Document, parse_study
 from fastbreak.studies.overrides import displaced, overridden
@@ -34,19 +33,23 @@ _HDF5 = b"\x89HDF"
 _MOST_LISTED = 10_000  # values of an axis, in a recorded study
 
 
-def load_study(source: str | os.PathLike[str], flags: Document, given: Mapping[str, Any]) -> Study:
-    """Read a study file or an earlier result. The flags, and the keywords `given` in Python, override it."""
+def load_study(
+    source: str | os.PathLike[str], flags: Document, given: Mapping[str, Any], model: Model | None
+) -> Study:
+    """Read a study file or an earlier result. The flags, the keywords `given` and a model override it."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"study is a {type(source).__name__}, but must be the path of a study or of a result"
         )
     path = Path(source).expanduser()
-    return _study_of_result(source, flags, given) if is_result(path) else read_study(path, flags, given)
+    if is_result(path):
+        return _study_of_result(source, flags, given, model)
+    return read_study(path, flags, given, model)
 
 
 def python_study(
     source: str | os.PathLike[str],
-    model: str | None,
+    named: ModelName | None,
     output: Mapping[str, Any],
     parameters: Mapping[str, Any],
 ) -> Study:
@@ -55,7 +58,8 @@ def python_study(
         {key: each for key, each in table.items() if each is not None} for table in (output, parameters)
     )
     flags: Document = {"output": {"path": output.pop("path")}} if "path" in output else {}
-    study = load_study(source, flags | ({"model": find_model(model).name} if model else {}), given)
+    model = None if named is None else find_model(named)
+    study = load_study(source, flags | ({"model": model.name} if model else {}), given, model)
     return replace(study, output=study.output | output, text="" if output else study.text)
 
 
@@ -69,30 +73,42 @@ def is_result(path: Path) -> bool:
     return path.is_dir() or not (path.exists() or path.suffix.lower() == ".toml")
 
 
-def _study_of_result(source: str | os.PathLike[str], flags: Document, given: Mapping[str, Any]) -> Study:
-    result, origin = _recalled(source)
-    options, names = {**flags, **given}, overriding_names(flags, given)
-    model, parameters = find_model(flags.get("model", origin.model_name)), origin.keywords(result)
+def _study_of_result(
+    source: str | os.PathLike[str], flags: Document, given: Mapping[str, Any], model: Model | None
+) -> Study:
+    result, origin = _recalled(source, model)
+    model, parameters = model or origin.model, origin.keywords(result)
+    options, names = {**flags, **given}, overriding_names(model, flags, given)
     columns = [name for name, value in parameters.items() if cases.DIMENSION in getattr(value, "dims", ())]
-    gone = displaced([*names, *_set_by_presets(model, options)]).union(columns if "cases" in options else ())
+    gone = displaced(model, [*names, *_set_by_presets(model, options)]).union(
+        columns if "cases" in options else ()
+    )
     gone.update(_defaults(origin, parameters))
     kept = {name: value for name, value in parameters.items() if name not in gone}
-    new = study_of_flags(flags, kept)
-    same_results = model is origin.model and any_physical(names) <= any_physical(parameters)
-    variables = [name for name in origin.variables if name not in names] if same_results else None
+    new = study_of_flags(model, flags, kept)
+    # Some keywords choose a solver with more results, as physical units do.
+    same_results = model is origin.model and (
+        model.solver_for([*kept, *names]).rows.keys() <= origin.solver.rows.keys()
+    )
+    is_as_swept = _is_as_swept(source, result)
+    output = {
+        **_own_output(source, new.output.get("path")),
+        "variables": [name for name in origin.variables if name not in names] if same_results else None,
+        "trajectory": is_as_swept and same_results and bool(own_dimensions(result)),
+    }
+    text = result.attrs.get("study", "") if is_as_swept and not given else ""
     return Study(
-        model.name,
+        model,
         {**kept, **new.parameters, **given},
-        {**_own_output(source, new.output.get("path")), "variables": variables, **new.output},
-        _amended(result.attrs.get("study", ""), flags, names, columns)
-        if _is_as_swept(source, result) and not given
-        else "",
+        output | new.output,
+        _amended(model, text, flags, names, columns),
     )
 
 
-def _recalled(source: str | os.PathLike[str] | Place) -> tuple[xr.Dataset, Origin]:
+def _recalled(source: str | os.PathLike[str] | Place, model: Model | None) -> tuple[xr.Dataset, Origin]:
     with stored_coordinates(source) as result:
-        origin = recall(result)
+        # One of our results may be run again with another model, but a user's only with its own.
+        origin = recall(result, model if "model_source" in result.attrs else None)
         if not _is_as_swept(source, result):
             spot_check(origin, result)
     return result, origin
@@ -101,7 +117,7 @@ def _recalled(source: str | os.PathLike[str] | Place) -> tuple[xr.Dataset, Origi
 def _is_as_swept(source: str | os.PathLike[str] | Place, result: xr.Dataset) -> bool:
     """Tell a scan from a selection or a join that xarray saved, which carries the scan's attributes too."""
     if record := scan_record(result):
-        return bool(record.get("sizes") == result.sizes)
+        return bool({**record.get("sizes", {}), **record.get("own_sizes", {})} == result.sizes)
     return not full_path(source).is_file()  # the engine hides the record of a folder or an unfinished scan
 
 
@@ -124,8 +140,10 @@ def _own_output(source: str | os.PathLike[str], out: str | None) -> dict[str, An
 
 def _set_by_presets(model: Model, options: Mapping[str, Any]) -> list[str]:
     """List the parameters that presets such as `field` set. Their stored values must not win over these."""
-    presets = [each for each in model.options if isinstance(each, Preset) and each.name in options]
-    return [name for each in presets for name in each.expand(options[each.name], model, {})]
+    presets = [
+        (each.expand, options[each.name]) for each in model.options if each.expand and each.name in options
+    ]
+    return [name for expand, value in presets for name in expand(value, model, {})]
 
 
 def _defaults(origin: Origin, parameters: Mapping[str, Any]) -> list[str]:
@@ -133,7 +151,7 @@ def _defaults(origin: Origin, parameters: Mapping[str, Any]) -> list[str]:
 
     One that chooses the solver, as a physical parameter does in the paper's models, is not among them.
     """
-    rows, plain = origin.model.rows, origin.model.solver({"course"} & {*origin.names}).parameters
+    rows, plain = origin.model.rows, origin.model.solver_for(origin.settings).parameters
     return [
         name
         for name in plain
@@ -147,12 +165,12 @@ def extended_record(path: Place, study: Study, whole: Scan) -> str:
         alone = build_scan(study.model or DEFAULT_MODEL, study.parameters)
         if study.text and alone.identity == whole.identity and not _changed(alone, whole):
             return study.text
-    old, origin = _recalled(path)
-    grown = _changed(build_scan(origin.model_name, origin.keywords(old)), whole)
-    if not all(name in PARAMETERS and whole.sizes.get(name, np.inf) <= _MOST_LISTED for name in grown):
+    old, origin = _recalled(path, study.model)
+    grown = _changed(build_scan(origin.model, origin.keywords(old)), whole)
+    if not all(name in origin.model.rows and whole.sizes.get(name, np.inf) <= _MOST_LISTED for name in grown):
         return ""
     axes = {name: whole.inputs[name].values.tolist() for name in grown}
-    return _amended(old.attrs.get("study", ""), {"axes": axes}, grown, ())
+    return _amended(origin.model, old.attrs.get("study", ""), {"axes": axes}, grown, ())
 
 
 def _changed(first: Scan, second: Scan) -> list[str]:
@@ -164,12 +182,12 @@ def _changed(first: Scan, second: Scan) -> list[str]:
     ]
 
 
-def _amended(text: str, flags: Document, names: list[str], columns: Collection[str]) -> str:
+def _amended(model: Model, text: str, flags: Document, names: list[str], columns: Collection[str]) -> str:
     if not (text and changes_the_scan(flags)):
         return text
     with suppress(InputError):
         study = parse_study(text)
         # The result keeps its other sampled columns, where a study would draw them afresh.
-        if not displaced(names).intersection(study.get("sample", {})):
-            return as_text(overridden(study, flags, names, columns))
+        if not displaced(model, names).intersection(study.get("sample", {})):
+            return as_text(model, overridden(model, study, flags, names, columns))
     return ""

@@ -9,14 +9,16 @@ import numpy as np
 import xarray as xr
 
 from fastbreak.core.errors import InputError
-from fastbreak.core.quantities import PARAMETERS
 from fastbreak.inputs.courses.course import Course
 from fastbreak.inputs.courses.example import EXAMPLE
 from fastbreak.inputs.courses.reading import read_course
-from fastbreak.modelling.model import Setting
-from fastbreak.models.registry import OPTIONS
+from fastbreak.inputs.options import COURSE
+from fastbreak.modelling.discovery import any_built_in, known_rows
+from fastbreak.modelling.model import Model
+from fastbreak.modelling.options import CASES, LabelledInput, Option, Setting
+from fastbreak.modelling.quantities import Parameter
 from fastbreak.request.ranges import parse_values, spaced
-from fastbreak.request.sampling import sample
+from fastbreak.request.sampling import sampled
 from fastbreak.studies.document import Document, check_kind, check_table, unknown_key
 
 PARAMETER_SECTIONS = ("axes", "fixed", "sample")
@@ -29,20 +31,23 @@ _PROFILE = {"x": (list,), "h": (list,), "name": (str,), "length_m": _NUMBER}
 _CASES = {"path": (str,), "ignore": (list,)}
 
 
-def keywords(document: Document) -> dict[str, Any]:
+def keywords(model: Model, document: Document) -> dict[str, Any]:
     """Return the keywords that a study gives a model. Its cases are read separately."""
-    _check_names(document)
-    given: dict[str, Any] = {name: _axis(name, value) for name, value in document.get("axes", {}).items()}
+    rows = known_rows(model)
+    _check_names(rows, document)
+    given: dict[str, Any] = {name: _axis(rows[name], each) for name, each in document.get("axes", {}).items()}
     given |= {name: _fixed(name, value) for name, value in document.get("fixed", {}).items()}
     if "sample" in document:
-        given |= _sample(document["sample"])
-    for name, option in OPTIONS.items():
-        if name in document:
-            given[name] = option.read(document[name]) if isinstance(option, Setting) else document[name]
-    if "course" in document:
-        entry = document["course"]
-        given["course"] = [_course(each) for each in entry] if isinstance(entry, list) else _course(entry)
-    return given
+        given |= _sample(rows, document["sample"])
+    options = [option for option in any_built_in().options if option.name in document]
+    return given | {option.name: _option(option, document[option.name]) for option in options}
+
+
+def _option(option: Option, entry: Any) -> Any:
+    """Read a setting now, so that a fault in it is reported with the study's name."""
+    if option.name == COURSE.name:  # a study says more of a course than a keyword can
+        entry = list(map(_course, entry)) if isinstance(entry, list) else _course(entry)
+    return option.labelled(entry) if isinstance(option, Setting) else entry
 
 
 def cases_entry(document: Document) -> tuple[str, list[str]]:
@@ -57,45 +62,48 @@ def cases_entry(document: Document) -> tuple[str, list[str]]:
 def anchored(document: Document, folder: Path) -> Document:
     """Put the study's `folder` before the paths of its input files, which are written relative to it."""
 
-    def anchor(entry: Any) -> Any:
+    def anchor(entry: Any, option: Option | None) -> Any:
         if isinstance(entry, list):
-            return [anchor(each) for each in entry]
+            return [anchor(each, None) for each in entry]
         if isinstance(entry, dict) and "path" in entry:
-            return {**entry, "path": anchor(entry["path"])}
+            return {**entry, "path": anchor(entry["path"], None)}
+        if isinstance(entry, dict) and isinstance(option, LabelledInput) and option.is_several(entry):
+            return {label: each if label == "name" else anchor(each, None) for label, each in entry.items()}
         if not isinstance(entry, str) or (entry == EXAMPLE and not (folder / entry).is_file()):
             return entry
         return str(folder / Path(entry).expanduser())
 
-    files = ["cases", *(name for name, option in OPTIONS.items() if option.is_file)]
-    return {key: anchor(entry) if key in files else entry for key, entry in document.items()}
+    files = {option.name: option for option in (CASES, *any_built_in().options) if option.is_file}
+    return {key: anchor(entry, files[key]) if key in files else entry for key, entry in document.items()}
 
 
 def _with_path(entry: Any) -> Any:
     return {"path": entry} if isinstance(entry, str) else entry
 
 
-def _check_names(document: Document) -> None:
+def _check_names(rows: Mapping[str, Parameter], document: Document) -> None:
     homes: dict[str, str] = {}
     for section in PARAMETER_SECTIONS:
         options = _DESIGN if section == "sample" else {}
         for name in document.get(section, {}):
-            if name not in PARAMETERS and name not in options:
-                raise unknown_key(f"[{section}]", name, [*options, *PARAMETERS])
+            if name not in rows and name not in options:
+                raise unknown_key(f"[{section}]", name, [*options, *rows])
             if homes.setdefault(name, section) != section:
                 raise InputError(f"{name} is in both [{homes[name]}] and [{section}]: give it once")
 
 
-def _axis(name: str, value: Any) -> np.ndarray:
-    pieces = [_piece(name, each) for each in (value if isinstance(value, list) else [value])]
+def _axis(row: Parameter, value: Any) -> np.ndarray:
+    pieces = [_piece(row, each) for each in (value if isinstance(value, list) else [value])]
     return pieces[0] if len(pieces) == 1 else np.concatenate([[], *pieces])
 
 
-def _piece(name: str, value: Any) -> np.ndarray:
+def _piece(row: Parameter, value: Any) -> np.ndarray:
+    name = row.name
     check_kind(f"a value of {name}", value, (float, str, dict))
     if isinstance(value, dict):
         check_table(f"the range of {name}", value, _RANGE, ["start", "stop", "count"])
         return spaced(name, **value)
-    return np.atleast_1d(parse_values(name, value) if isinstance(value, str) else float(value))
+    return np.atleast_1d(parse_values(name, value, row.allowed) if isinstance(value, str) else float(value))
 
 
 def _fixed(name: str, value: Any) -> float:
@@ -105,11 +113,12 @@ def _fixed(name: str, value: Any) -> float:
     return float(value)
 
 
-def _sample(table: Mapping[str, Any]) -> dict[str, xr.DataArray]:
-    check_table("[sample]", table, {**_DESIGN, **dict.fromkeys(PARAMETERS, (list,))}, ["count"])
+def _sample(rows: Mapping[str, Parameter], table: Mapping[str, Any]) -> dict[str, xr.DataArray]:
+    check_table("[sample]", table, {**dict.fromkeys(rows, (list,)), **_DESIGN}, ["count"])
     for name in table.get("log", []):
         check_kind("a name in log", name, (str,))
-    return sample(**table)
+    design = {key: value for key, value in table.items() if key in _DESIGN}
+    return sampled(rows, {key: value for key, value in table.items() if key not in design}, **design)
 
 
 def _course(given: Any) -> Course:

@@ -7,9 +7,9 @@ from typing import Any
 
 import tomli_w
 
-from fastbreak.core.errors import naming
-from fastbreak.core.quantities import PARAMETERS
-from fastbreak.models.registry import DEFAULT_MODEL
+from fastbreak.core.errors import InputError, naming
+from fastbreak.modelling.discovery import DEFAULT_MODEL, any_built_in, find_model, installed_model
+from fastbreak.modelling.model import Model
 from fastbreak.request.case_table import parameter_columns, read_cases
 from fastbreak.request.cases import case_parameters, refuse_overlap
 from fastbreak.studies.document import Document, parse_study, read_study_text
@@ -28,42 +28,64 @@ class Study:
         text: the study as TOML, for the result to record.
     """
 
-    model: str | None
+    model: Model | None
     parameters: dict[str, Any]
     output: dict[str, Any]
     text: str
 
 
-def study_of_flags(flags: Document, under: Mapping[str, Any] | None = None) -> Study:
+def study_of_flags(model: Model | None, flags: Document, under: Mapping[str, Any] | None = None) -> Study:
     """Make a study of the flags alone. `under` holds other parameters, which may bound the cases."""
-    return _resolved(flags, as_text(flags), "as a flag", under or {})
+    return _resolved(model, flags, as_text(model, flags), "as a flag", under or {})
 
 
-def read_study(path: Path, flags: Document | None = None, given: Mapping[str, Any] | None = None) -> Study:
-    """Read the study in a file. Any flags, and any keywords `given` in Python, override it."""
+def read_study(
+    path: Path,
+    flags: Document | None = None,
+    given: Mapping[str, Any] | None = None,
+    model: Model | None = None,
+) -> Study:
+    """Read the study in a file. Any flags, any keywords `given` in Python, and a model override it."""
     flags, given, text = flags or {}, given or {}, read_study_text(path)
-    names = overriding_names(flags, given)
     with naming(path):
-        own = anchored(
-            {key: each for key, each in parse_study(text).items() if key not in given}, path.parent
-        )
+        document = parse_study(text)
+        model = model or model_of_study(path, {**document, **flags})
+    known = model or any_built_in()
+    names = overriding_names(known, flags, given)
+    with naming(path):
+        own = anchored({key: each for key, each in document.items() if key not in given}, path.parent)
         overrides_a_column = names and "cases" in own and "cases" not in flags
-        columns = parameter_columns(read_cases(cases_entry(own)[0])) if overrides_a_column else {}
-        merged = overridden(own, flags, names, columns)
-        record = "" if given else as_text(merged) if changes_the_scan(flags) else text
-        study = _resolved(merged, record, "elsewhere in the study or its flags", given)
+        columns = (
+            parameter_columns(known, read_cases(known, cases_entry(own)[0])) if overrides_a_column else {}
+        )
+        merged = overridden(known, own, flags, names, columns)
+        record = "" if given else as_text(model, merged) if changes_the_scan(flags) else text
+        study = _resolved(model, merged, record, "elsewhere in the study or its flags", given)
     return replace(study, parameters={**study.parameters, **given})
 
 
-def overriding_names(flags: Document, given: Mapping[str, Any]) -> list[str]:
+def model_of_study(path: Path, document: Document) -> Model | None:
+    """Load the model that a study names. A file of any other name could be passed off as a result."""
+    if (named := document.get("model")) is None:
+        return None
+    if path.suffix.lower() == ".toml":
+        return find_model(named, path.parent)
+    if ":" in named:
+        raise InputError(
+            f"model is {named!r}, but only a study whose name ends in .toml may name code to run"
+        )
+    return installed_model(named)
+
+
+def overriding_names(model: Model, flags: Document, given: Mapping[str, Any]) -> list[str]:
     """List the parameters that the flags or the keywords set, by name or in a table of cases."""
     cases = {**flags, **given}.get("cases")
-    columns = {} if cases is None else parameter_columns(read_cases(cases))
+    columns = {} if cases is None else parameter_columns(model, read_cases(model, cases))
     return [
         *flags.get("axes", {}),
         *flags.get("fixed", {}),
         *columns,
-        *(name for name in given if name in PARAMETERS),
+        *(name for name in given if name in model.rows),
     ]
 
 
@@ -71,8 +93,8 @@ def changes_the_scan(flags: Document) -> bool:
     return bool(_without_path(flags))
 
 
-def as_text(document: Document) -> str:
-    return tomli_w.dumps({"model": DEFAULT_MODEL, **_without_path(document)})
+def as_text(model: Model | None, document: Document) -> str:
+    return tomli_w.dumps({"model": model.name if model else DEFAULT_MODEL, **_without_path(document)})
 
 
 def _without_path(document: Document) -> Document:
@@ -81,11 +103,14 @@ def _without_path(document: Document) -> Document:
     return {key: value for key, value in {**document, "output": output}.items() if value != {}}
 
 
-def _resolved(document: Document, text: str, elsewhere: str, under: Mapping[str, Any]) -> Study:
-    given = keywords(document)
+def _resolved(
+    model: Model | None, document: Document, text: str, elsewhere: str, under: Mapping[str, Any]
+) -> Study:
+    known = model or any_built_in()  # an extension takes its model from the stored scan
+    given = keywords(known, document)
     if "cases" in document:
         path, ignore = cases_entry(document)
-        table = read_cases(path)
-        refuse_overlap(table, given, elsewhere, ignore)
-        given |= case_parameters(table, {**under, **given}, ignore)
-    return Study(document.get("model"), given, document.get("output", {}), text)
+        table = read_cases(known, path)
+        refuse_overlap(known, table, given, elsewhere, ignore)
+        given |= case_parameters(known, table, {**under, **given}, ignore)
+    return Study(model, given, document.get("output", {}), text)

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from fastbreak.core.errors import InputError
-from fastbreak.models.registry import find_model
+from fastbreak.modelling.model import Model
+from fastbreak.request.provenance import model_to_run
 from fastbreak.results.codes import code_names, flag_attrs
 from fastbreak.results.datasets import check_variable
 from fastbreak.verification.report import Report
@@ -18,20 +19,20 @@ _ROUNDING = 1e-6
 _WIDEST_MARGIN = 1e-3  # of a boundary's value
 
 
-def either_side(answer: xr.Dataset) -> xr.Dataset:
+def either_side(answer: xr.Dataset, named: Model | None) -> xr.Dataset:
     """Turn the answer of `boundaries` into a result with a point just below and just above each boundary."""
     if not {"model", "along"} <= answer.attrs.keys():
         raise InputError("these boundaries do not say which model made them: find them again to check them")
     boundary, width, below, above = (
         answer[check_variable(answer, name)].compute() for name in ("boundary", "width", "below", "above")
     )
-    along, model = answer.attrs["along"], find_model(answer.attrs["model"])
-    solver, domain = model.solver([*map(str, answer.coords), along]), model.rows[along].domain
+    along, model = answer.attrs["along"], model_to_run(answer, named)
+    solver, domain = model.solver_for([*map(str, answer.coords), along]), model.rows[along].domain
     if domain.whole:
         sides = [boundary - width, boundary]
     else:
         # The reference puts a boundary a little elsewhere, so step away from it, but not past the next one.
-        share = min(100 * max(each.absolute for each in solver.tolerances.values()), _WIDEST_MARGIN)
+        share = min(100 * max(row.tolerance.absolute for row in solver.results), _WIDEST_MARGIN)
         margin: Any = share * abs(boundary)
         for step in (-1, 1) if "crossing" in boundary.dims else ():
             margin = np.fmin(margin, abs(boundary.shift(crossing=step) - boundary) / 2)

@@ -3,18 +3,20 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from fastbreak.core.quantities import RESULTS, Domain
-from fastbreak.modelling.solver import Point, Tolerance
+from fastbreak.core.errors import InputError
+from fastbreak.modelling.quantities import Domain, Tolerance
+from fastbreak.modelling.solver import Numbers, Point
+from fastbreak.modelling.user_code import blaming
 from fastbreak.request.inputs import checked_field
 from fastbreak.verification.subject import Subject
 
 ROUNDING = 1e-12  # the least relative change of the parameters that is tried at a boundary
 NUDGE = 1e-6  # the most, where every tolerance has a unit and so says nothing of a relative change
+LARGEST_NUDGE = 1e-4  # however wide the tolerances are
 
 
 class Difference(NamedTuple):
@@ -32,15 +34,15 @@ class Difference(NamedTuple):
         return (self.error / self.allowed if self.allowed else 0.0 if self.fits else math.inf), self.error
 
 
-def compare(subject: Subject, values: Point, *, near_boundaries: bool) -> dict[str, Difference]:
+def compare(subject: Subject, values: Numbers, *, near_boundaries: bool) -> dict[str, Difference]:
     """How far each stored result, and the flag, is from the reference.
 
     On a boundary between regimes, rounding decides which side a solver takes. With `near_boundaries`, a
     point that disagrees is therefore also right if it is among the answers of its nearest neighbours.
     """
-    point = {name: values[name] for name in subject.parameters}
+    point = {name: values[name] for name in subject.origin.parameters}
     for name, value in point.items():
-        checked_field(subject.model.rows[name], value)
+        checked_field(subject.origin.model.rows[name], value)
     answers = [_reference(subject, point, values)]
     plain = _differences(subject, values, answers)
     if not near_boundaries or all(each.fits for each in plain.values()):
@@ -56,21 +58,34 @@ def compare(subject: Subject, values: Point, *, near_boundaries: bool) -> dict[s
     return plain
 
 
-def _reference(subject: Subject, point: Point, values: Point) -> Point:
+def _reference(subject: Subject, point: Numbers, values: Numbers) -> Numbers:
     stored = {name: values[name] for name in (*subject.results, subject.solver.flag)}
-    courses = [subject.courses[int(values["course"])]] if subject.courses else []
-    settings = replace(subject.settings, courses={course.name: course for course in courses})
-    return subject.solver.reference(point, stored, settings)
+    origin, solver = subject.origin, subject.solver
+    if solver.reference is None:  # a point that is solved alone shares no work with any other
+        columns = {name: np.full((1, 1), value) for name, value in point.items()}
+        return {
+            name: each.item() for name, each in origin.solve(origin.model, columns, subject.results).items()
+        }
+    given = Point(point, stored, origin.settings_at(values))
+    if origin.model.is_built_in:
+        return solver.reference(given)
+    with blaming(f"the reference of {origin.model.name} stopped"):
+        answer = dict(solver.reference(given))
+    if len(codes := [code for code in solver.meanings if code >= 0]) == 1:
+        answer.setdefault(solver.flag, codes[0])
+    for name in stored.keys() - answer.keys():
+        raise InputError(f"the reference of {origin.model.name} gives no {name}")
+    return answer
 
 
-def _differences(subject: Subject, values: Point, answers: Sequence[Point]) -> dict[str, Difference]:
+def _differences(subject: Subject, values: Numbers, answers: Sequence[Numbers]) -> dict[str, Difference]:
     flag = subject.solver.flag
     differences = {
         flag: Difference(float(values[flag] != answers[0][flag]), 0.0, values[flag], answers[0][flag])
     }
     for name in subject.results:
         right = _nearest(values[name], [answer[name] for answer in answers])
-        tolerance, dtype = subject.solver.tolerances[name], subject.dataset.variables[name].dtype
+        tolerance, dtype = subject.solver.rows[name].tolerance, subject.dataset.variables[name].dtype
         differences[name] = _difference(values[name], right, tolerance, dtype)
     return differences
 
@@ -95,11 +110,13 @@ def _difference(stored: float, right: float, tolerance: Tolerance, dtype: np.dty
     return Difference(abs(stored - right), allowed, stored, right)
 
 
-def _neighbours(subject: Subject, point: Point) -> Iterator[Point]:
+def _neighbours(subject: Subject, point: Numbers) -> Iterator[Numbers]:
     """Points on either side of any boundary near this one: within rounding, then within the tolerance."""
-    tolerances = subject.solver.tolerances.items()
-    unitless = [each.absolute + each.relative for name, each in tolerances if RESULTS[name].units == "1"]
-    tightest = min(unitless, default=NUDGE)
+    rows = subject.solver.results
+    shares = [row.tolerance.absolute + row.tolerance.relative for row in rows if row.units == "1"]
+    if not subject.origin.model.is_built_in:  # a wider nudge would excuse what the user's tolerance does not
+        shares += [row.tolerance.relative for row in rows]
+    tightest = min(min(shares, default=NUDGE), LARGEST_NUDGE)
     directions = np.random.default_rng(0).uniform(-1, 1, (2, len(point)))
     sizes = [ROUNDING, -ROUNDING, tightest, -tightest]
     if subject.is_slow:
@@ -108,7 +125,8 @@ def _neighbours(subject: Subject, point: Point) -> Iterator[Point]:
         for direction in directions:
             steps = zip(point.items(), (size * direction).tolist(), strict=True)
             yield {
-                name: _moved(subject.model.rows[name].domain, value, step) for (name, value), step in steps
+                name: _moved(subject.origin.model.rows[name].domain, value, step)
+                for (name, value), step in steps
             }
 
 

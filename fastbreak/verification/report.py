@@ -29,9 +29,10 @@ class Report:
     Attributes:
         points: how many the result has. All were tested against the invariants.
         counts: the points with each code, by meaning, `failed` and `pending` included.
-        sampled: the points recomputed by SciPy, by the same meanings.
+        sampled: the points that were recomputed, by the same meanings.
         worst: the worst error of each result.
         mismatches: a line for each way in which the result is wrong.
+        checker: what the sample was compared with, in words.
     """
 
     model: str
@@ -40,6 +41,7 @@ class Report:
     sampled: Mapping[str, int]
     worst: Mapping[str, Worst]
     mismatches: tuple[str, ...]
+    checker: str = "SciPy"
 
     @property
     def ok(self) -> bool:
@@ -61,7 +63,9 @@ class Report:
         if self.ok and not self.sampled:
             lines.append("ok: no point is inconsistent, but none is of a kind that SciPy can recompute")
         elif not self.mismatches:
-            lines.append(f"{'ok' if self.ok else 'incomplete'}: a sample of {sampled} agrees with SciPy")
+            lines.append(
+                f"{'ok' if self.ok else 'incomplete'}: a sample of {sampled} agrees with {self.checker}"
+            )
         return "\n".join(lines)
 
 

@@ -12,9 +12,11 @@ def broken_rules(subject: Subject, values: Values) -> Rules:
     values = {**values, **{name: np.asarray(values[name], float) for name in subject.results}}
     yield f"{solver.flag} is no legal code", ~np.logical_or.reduce([flag == code for code in solver.meanings])
     for name in subject.results:
-        if name not in solver.known_when_failed:
+        if not solver.rows[name].known_when_failed:
             yield f"{name} is a number at a failed or pending point", (flag < 0) & ~np.isnan(values[name])
-    if solver.invariants:
-        yield from solver.invariants(
-            Slab(values, subject.results, solver.flag, float(slack), subject.settings)
-        )
+    if solver.invariants and all(subject.origin.settings.values()):
+        for settings, has_them in subject.origin.groups(values):
+            for rule, wrong in solver.invariants(
+                Slab(values, subject.results, solver.flag, float(slack), settings)
+            ):
+                yield rule, wrong if has_them.all() else wrong & has_them

@@ -8,6 +8,8 @@ import xarray as xr
 
 from fastbreak.api.sweep import open_sweep
 from fastbreak.core.errors import InputError
+from fastbreak.modelling.discovery import ModelName, find_model
+from fastbreak.modelling.scalar.solving import Reference
 from fastbreak.results.codes import flag_of
 from fastbreak.results.datasets import as_result
 from fastbreak.verification.answers import check_statistics, either_side, holds_statistics
@@ -25,15 +27,21 @@ Found = dict[str, list[tuple[Difference, int]]]  # by result, with the number of
 
 
 def verify(
-    result: xr.Dataset | str | os.PathLike[str], *, samples: int | None = None, seed: int = 0
+    result: xr.Dataset | str | os.PathLike[str],
+    *,
+    samples: int | None = None,
+    seed: int = 0,
+    model: ModelName | None = None,
 ) -> Report:
     """Check a result of any model: every point for consistency, and a sample against SciPy.
 
     Args:
         result: a Dataset from fastbreak, a selection from one, or the path of a stored result.
-        samples: how many points to recompute. Every regime on every course gets at least one.
-            The default is up to 200, and fewer where the reference is slow.
+        samples: how many points to recompute. Every regime under every course, weather and crash law gets
+            at least one. The default is up to 200, and fewer where the reference is slow.
         seed: picks the sample. The default is 0.
+        model: your own model, if it made the result. By default only an installed model is run, or the
+            one that has just returned this Dataset. The sample is then checked against its reference.
 
     Returns:
         A `Report`, which is true only if nothing is wrong and no point is `failed` or `pending`. Its
@@ -52,11 +60,13 @@ def verify(
             raise InputError(f"{name} is {value!r}, but must be a whole number >= {least}")
     if isinstance(result, str | os.PathLike):
         with open_sweep(result) as dataset:
-            return verify(dataset, samples=samples, seed=seed)
+            return verify(dataset, samples=samples, seed=seed, model=model)
     as_result(result)  # for its refusals only: the report names a stacked point by its labels
     if flag_of(result) is None and holds_statistics(result):
         return check_statistics(result)
-    subject = Subject.of(either_side(result) if flag_of(result) is None and "boundary" in result else result)
+    model = None if model is None else find_model(model)
+    is_boundaries = flag_of(result) is None and "boundary" in result
+    subject = Subject.of(either_side(result, model) if is_boundaries else result, model)
     return _report(subject, int(samples or _affordable(subject.reference_seconds)), int(seed))
 
 
@@ -88,7 +98,18 @@ def _report(subject: Subject, samples: int, seed: int) -> Report:
             )
     sampled = Counter(subject.solver.meanings[int(point.values[flag])] for point in sample)
     points = subject.dataset[flag].size
-    return Report(subject.model.name, points, dict(survey.counts), dict(sampled), worst, tuple(mismatches))
+    counts, name = dict(survey.counts), subject.origin.model.name
+    return Report(name, points, counts, dict(sampled), worst, tuple(mismatches), _checker(subject))
+
+
+def _checker(subject: Subject) -> str:
+    model, reference = subject.origin.model, subject.solver.reference
+    if model.is_built_in:
+        return "SciPy"
+    if reference is None:
+        return f"{model.name} solved one point at a time"
+    is_itself = isinstance(reference, Reference) and reference.function is None
+    return f"{model.name} run as plain Python" if is_itself else f"the reference of {model.name}"
 
 
 def _recompute(subject: Subject, sample: list[Drawn]) -> tuple[Found, list[tuple[int, str]]]:

@@ -1,17 +1,18 @@
 """The result under test, and the model that claims to have made it."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
 from fastbreak.core.errors import InputError
-from fastbreak.inputs.courses.course import Course
-from fastbreak.modelling.model import Model
-from fastbreak.modelling.solver import Settings, Solver
-from fastbreak.request.recall import recall
+from fastbreak.modelling.discovery import ModelName
+from fastbreak.modelling.solver import Solver
+from fastbreak.request.recall import Origin, has_inputs, recall
 from fastbreak.results.codes import code_names
 from fastbreak_sweeps import Box, slabs
 
@@ -22,41 +23,40 @@ SLOW_SECONDS = 5.0  # a reference that takes this long for a point is asked as l
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """`results` are the float results that the dataset holds. `parameters` are those that are set."""
+    """`results` are the float results that the dataset holds."""
 
     dataset: xr.Dataset
-    model: Model
+    origin: Origin
     solver: Solver
-    parameters: tuple[str, ...]
     results: tuple[str, ...]
-    courses: tuple[Course, ...]
-    settings: Settings
 
     @classmethod
-    def of(cls, dataset: xr.Dataset) -> Self:
-        origin = recall(dataset)
+    def of(cls, dataset: xr.Dataset, model: ModelName | None) -> Self:
+        origin = recall(dataset, model)
         solver = origin.solver
         if solver.flag not in dataset.data_vars:
             raise InputError(f"the result has no variable {solver.flag!r}, but cannot be checked without it")
         code_names(dataset[solver.flag])  # which refuses a flag that has lost its meanings
         for key in (*origin.variables, *origin.names):
-            if not set(dataset[key].dims) <= set(dataset[solver.flag].dims):
+            if not set(origin.column(dataset, key).dims) <= set(dataset[solver.flag].dims):
                 raise InputError(
                     f"{key} varies along a dimension that {solver.flag} lacks: select from it first"
                 )
-        parameters = tuple(key for key in origin.names if key != "course")
-        courses = tuple(origin.settings.courses.values())
-        return cls(dataset, origin.model, solver, parameters, origin.variables, courses, origin.settings)
+        return cls(dataset, origin, solver, origin.variables)
 
     @property
     def sizes(self) -> dict[str, int]:
         return {str(dim): size for dim, size in self.dataset[self.solver.flag].sizes.items()}
 
-    @property
+    @cached_property
     def reference_seconds(self) -> float:
         """The rough cost of recomputing one point."""
-        workload = self.solver.reference_workload
-        return self.solver.reference_seconds * (workload(self.settings) if workload else 1.0)
+        cost, columns = self.solver.costs, self.origin.settings
+        if not cost.reference_workload:
+            return cost.reference_seconds
+        every = itertools.product(*(values.values() for values in columns.values()))
+        factors = (cost.reference_workload(dict(zip(columns, each, strict=True))) for each in every)
+        return cost.reference_seconds * max(factors, default=1.0)
 
     @property
     def is_slow(self) -> bool:
@@ -65,16 +65,10 @@ class Subject:
     def boxes(self) -> Iterator[tuple[int, dict[str, np.ndarray]]]:
         """The whole result, a slab at a time, each with the number of points before it.
 
-        `course` holds an index into `courses`. Every array has all the dimensions, if only of length 1.
+        A setting is given by the number of its value. Every array has every dimension, if only of length 1.
         """
-        names = (*self.parameters, *self.results, self.solver.flag)
-        variables = {name: self.dataset.variables[name] for name in names}
-        variables["course"] = xr.Variable((), 0)
-        if self.courses:
-            labels = self.dataset.variables["course"]
-            places = {label: place for place, label in enumerate(self.settings.courses)}
-            numbers = [places.get(label, -1) for label in labels.values.ravel().tolist()]
-            variables["course"] = xr.Variable(labels.dims, np.reshape(numbers, labels.shape))
+        names = (*self.origin.names, *self.results, self.solver.flag)
+        variables = {name: self.origin.column(self.dataset, name) for name in names}
         everything, before = xr.Dataset({f"_{name}": each for name, each in variables.items()}), 0
         for box in slabs(tuple(self.sizes.values())):
             values = self._load(everything, box)
@@ -83,10 +77,7 @@ class Subject:
 
     def missing(self, values: Values) -> np.ndarray:
         """Mark the points that are masked, that a join has left empty, or that have no best setting."""
-        missing = np.isnan(values[self.solver.flag]) | (values["course"] < 0)
-        for name in self.parameters:
-            missing = missing | np.isnan(values[name])
-        return missing
+        return ~has_inputs(values[name] for name in (self.solver.flag, *self.origin.names))
 
     def _load(self, everything: xr.Dataset, box: Box) -> dict[str, np.ndarray]:
         dims = tuple(self.sizes)

@@ -1,7 +1,7 @@
 """One pass over a result, which counts its codes, tests the invariants and draws the sample.
 
-Points fall into kinds, by course, code and the look of their results, and the sample takes from each kind
-in turn. So a rare regime is checked as surely as a common one, and so is an odd point such as a win by 0.
+Points fall into kinds, by their settings, their code and the look of their results, and the sample takes from
+each kind in turn. So a rare regime is checked as surely as a common one, and so is an odd win by 0.
 """
 
 from collections import Counter
@@ -73,13 +73,18 @@ class Survey:
         """A number for the kind of each point, or −1 where there is no answer to check."""
         solver, results = self._subject.solver, self._subject.results
         flag = values[solver.flag]
-        solved = (flag >= 0) & (flag <= max(solver.codes))
-        kinds = values["course"] * len(solver.codes) + np.where(solved, flag, 0).astype(np.int64)
+        solved = (flag >= 0) & (flag <= max(solver.meanings))
+        kinds = np.zeros((), np.int64)
+        for name, given in self._subject.origin.settings.items():
+            kinds = kinds * len(given) + values[name].astype(np.int64)
+        kinds = kinds * (max(solver.meanings) + 1) + np.where(solved, flag, 0).astype(np.int64)
         marks = [np.isnan(values[name]) for name in results]
         marks += [values[name] == 0 for name in results]
-        for mark in marks:
+        for count, mark in enumerate(marks, 1):
             kinds *= 2
             kinds += mark
+            if count % 30 == 0:  # or a model with many results would overflow
+                kinds %= 2**31 - 1
         return np.where(solved, kinds, -1)
 
 
@@ -87,10 +92,11 @@ def _as_pending(subject: Subject, values: Values, missing: np.ndarray) -> Values
     """Give missing points the code of those that have no answer yet, and inputs that the rules can use."""
     inputs = {
         name: np.where(np.isnan(values[name]), np.nanmax(values[name], initial=1), values[name])
-        for name in subject.parameters
+        for name in subject.origin.parameters
     }
+    inputs |= {name: np.nan_to_num(values[name]) for name in subject.origin.settings}
     flag = np.where(missing, -2, values[subject.solver.flag])
-    return {**values, **inputs, "course": values["course"].clip(0), subject.solver.flag: flag}
+    return {**values, **inputs, subject.solver.flag: flag}
 
 
 def _scrambled(numbers: np.ndarray) -> np.ndarray:

@@ -1,12 +1,12 @@
 """Finds the source files that some code is made of. It is the project's one walker of imports."""
 
+import dis
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib.machinery import SourceFileLoader
 from importlib.util import resolve_name
-from modulefinder import ModuleFinder
 from pathlib import Path
 from types import CodeType
 
@@ -52,12 +52,16 @@ def _file_of(module: str, packages: Mapping[str, Path]) -> Path | None:
 
 
 def _imports(code: CodeType, package: str) -> Iterator[str]:
-    """The names that may be modules, among all that some code imports."""
-    for kind, found in ModuleFinder().scan_opcodes(code):
-        if kind != "store":
-            *level, members, name = found
-            module = resolve_name("." * sum(level) + name, package)
-            yield from (module, *(f"{module}.{member}" for member in members or ()))
+    """The names that may be modules, among all that some code imports as it runs."""
+    if dis.opmap["IMPORT_NAME"] in code.co_code[::2]:
+        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+        skipped_to = 0
+        for first, second, third in zip(steps, steps[1:], steps[2:], strict=False):
+            if first.argval == "TYPE_CHECKING" and first.opname == "LOAD_NAME":
+                skipped_to = next((step.argval for step in (second, third) if "IF_FALSE" in step.opname), 0)
+            elif third.opname == "IMPORT_NAME" and third.offset >= skipped_to:
+                module = resolve_name("." * first.argval + third.argval, package)
+                yield from (module, *(f"{module}.{member}" for member in second.argval or ()))
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
             yield from (name for name in _imports(inner, package) if name.startswith(ROOT.name))

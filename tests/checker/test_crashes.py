@@ -1,5 +1,6 @@
 """General crashes on the flat."""
 
+import json
 import math
 
 import numpy as np
@@ -132,5 +133,4 @@ def test_a_stored_scan_keeps_its_crash_model(tmp_path):
     with fb.sweep(beta=[0.1, 0.5], omega=[0.3, 1], crashes=crashes, out=tmp_path / "scan.nc") as scan:
         xr.testing.assert_equal(scan, fb.optimize(beta=[0.1, 0.5], omega=[0.3, 1], crashes=crashes))
         assert fb.verify(scan)
-        del scan.attrs["crashes"]
-        assert not fb.verify(scan)
+        assert not fb.verify(scan.assign_coords(crashes_record=json.dumps({"start": [1] * 20})))

@@ -241,14 +241,12 @@ def test_failed_points_are_reported_and_do_not_pass(path):
 def test_an_unfinished_scan_is_checked_as_far_as_it_goes(tmp_path, monkeypatch, shards):
     model = flat.SOLVERS["optimize"]
 
-    def solve_until_stopped(block, setting):
+    def solve_until_stopped(block):
         if block.inputs["mu"].max() > 0:
             raise KeyboardInterrupt
-        model.solve(block, setting)
+        model.solve(block)
 
-    monkeypatch.setitem(
-        flat.SOLVERS, "optimize", replace(model, solve=solve_until_stopped, curve_seconds=1.0)
-    )
+    monkeypatch.setitem(flat.SOLVERS, "optimize", replace(model, solve=solve_until_stopped, cost=1.0))
     with pytest.raises(KeyboardInterrupt):
         prepare(None, GRID, out=tmp_path / "scan", shards=shards).write()
     report = fb.verify(tmp_path / "scan", samples=6)

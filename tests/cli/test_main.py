@@ -9,7 +9,7 @@ import pytest
 
 import fastbreak as fb
 from fastbreak.cli import main
-from fastbreak.cli.main import COMMANDS
+from fastbreak.cli.main import command_names
 from fastbreak.cli.output import say, say_json
 from tests.cli.running import answer, printed, refusal, run
 
@@ -43,7 +43,7 @@ def imported_by(*args):
     return {line.rpartition("|")[2].strip().partition(".")[0] for line in log.splitlines()}
 
 
-@pytest.mark.parametrize("command", [[], *([name] for name in COMMANDS)])
+@pytest.mark.parametrize("command", [[], *([name] for name in command_names())])
 def test_help_imports_nothing_heavy(command):
     modules = imported_by(*command, "--help")
     assert "click" in modules
@@ -52,7 +52,7 @@ def test_help_imports_nothing_heavy(command):
 
 def test_help_and_version():
     assert printed("--version") == f"fastbreak {fb.__version__}\n"
-    assert all(f"  {name} " in printed("") for name in COMMANDS)
+    assert all(f"  {name} " in printed("") for name in command_names())
     text = " ".join(printed("optimize --help").split())
     assert "--beta VALUES β, appetite for risk: a number from 0 to 1. [default: 0.5]" in text
     assert "--attack-power" not in text

@@ -3,8 +3,7 @@ import pytest
 
 import fastbreak as fb
 from fastbreak.cli.options import flag_of
-from fastbreak.core.quantities import PARAMETERS
-from fastbreak.models.registry import MODELS
+from fastbreak.modelling.discovery import any_built_in, find_model
 from tests.cli.running import answer, printed, refusal
 
 
@@ -71,9 +70,9 @@ def test_cases_keep_their_names_and_the_terminal_is_safe_from_them(folder):
 @pytest.mark.parametrize("model", ["optimize", "evaluate", "thresholds", "microstructure"])
 def test_help_lists_exactly_the_parameters_that_a_model_takes(model):
     requests = [[], ["course"], ["course", "peloton_watts"]]
-    taken = {name for given in requests for name in MODELS[model].solver(given).parameters}
+    taken = {name for given in requests for name in find_model(model).solver_for(given).parameters}
     text = printed(f"{model} --help")
-    listed = {name for name in PARAMETERS if f"{flag_of(name)} VALUES" in text}
+    listed = {name for name in any_built_in().rows if f"{flag_of(name)} VALUES" in text}
     assert listed == taken
 
 

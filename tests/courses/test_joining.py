@@ -147,11 +147,11 @@ def test_a_way_back_along_the_same_road_is_ridden(read):
 
 
 def test_a_guess_is_a_warning_where_only_the_path_is_given(tmp_path):
-    from fastbreak.inputs.courses.stored import as_courses
+    from fastbreak.inputs.options import COURSE
 
     (tmp_path / "stage.gpx").write_text(MENDED["copy of the middle"][0], encoding="utf-8")
     with pytest.warns(UserWarning, match="stray segment"):
-        as_courses(tmp_path / "stage.gpx")
+        COURSE.labelled(tmp_path / "stage.gpx")
 
 
 def test_laps_in_one_segment_are_all_ridden(read):

@@ -5,7 +5,9 @@ import pytest
 import xarray as xr
 
 import fastbreak as fb
-from fastbreak.inputs.courses.stored import courses_of, geometry_digest, holds_profiles, with_profiles
+from fastbreak.inputs.courses.stored import geometry_digest
+from fastbreak.inputs.options import COURSE
+from fastbreak.request.recall import upgraded
 
 
 def hill(name, top, **geometry):
@@ -21,7 +23,7 @@ def scan(course, beta=(0.2, 0.8)):
 
 
 def assert_holds(result, *courses):
-    assert list(map(geometry_digest, courses_of(result).values())) == list(map(geometry_digest, courses))
+    assert list(map(geometry_digest, COURSE.recalled(result).values())) == list(map(geometry_digest, courses))
 
 
 @pytest.mark.parametrize("parts", [(A, B, C), ([A, B], [C]), ([A], [B], [C])])
@@ -50,22 +52,22 @@ def test_courses_survive_a_merge():
 def test_two_courses_under_one_name_are_refused():
     joined = xr.concat([scan(A, [0.2]), scan(hill("a", 0.03), [0.8])], "beta", data_vars="minimal")
     with pytest.raises(fb.InputError, match="two different courses that are both named 'a'"):
-        courses_of(joined)
+        COURSE.recalled(joined)
 
 
 def test_a_lost_profile_is_refused():
     with pytest.raises(fb.InputError, match="lost the attributes"):
-        courses_of(scan(A).drop_attrs())
+        COURSE.recalled(scan(A).drop_attrs())
     with pytest.raises(fb.InputError, match="lost the profile of the course 'z'"):
-        courses_of(scan([A]).assign_coords(course=["z"]))
+        COURSE.recalled(scan([A]).assign_coords(course=["z"]))
 
 
 def test_a_result_stored_without_the_copy_gets_it_when_opened():
     whole = scan([B])
-    old = whole.drop_vars(list(filter(holds_profiles, whole.coords)))
+    old = whole.drop_vars(list(filter(COURSE.is_keepsake, whole.coords)))
     with pytest.raises(fb.InputError, match="lost the profile of the course 'b'"):
-        courses_of(xr.concat([scan([A]), old], "course"))
-    assert_holds(xr.concat([scan([A]), with_profiles(old)], "course"), A, B)
+        COURSE.recalled(xr.concat([scan([A]), old], "course"))
+    assert_holds(xr.concat([scan([A]), upgraded(old)], "course"), A, B)
 
 
 def test_a_scan_of_a_bare_profile_opens_and_extends_with_the_same_profile_and_its_geometry(tmp_path):

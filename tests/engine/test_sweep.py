@@ -12,6 +12,7 @@ import xarray as xr
 
 import fastbreak as fb
 from fastbreak.api.sweep_request import prepare
+from fastbreak.models.breakaway import OPTIMIZE
 from fastbreak.request.extend import extended
 from fastbreak_sweeps import describe
 from tests.cli.running import answer, printed, run
@@ -86,7 +87,7 @@ def test_extend_takes_the_new_values_or_the_whole_axis(out, given, shards):
 )
 def test_how_an_axis_is_joined(old, given, joined):
     stored = {"mu": xr.DataArray(np.array(old, float), dims="mu")}
-    assert extended(stored, {"mu": given})["mu"].tolist() == joined
+    assert extended(OPTIMIZE, stored, {"mu": given})["mu"].tolist() == joined
 
 
 def test_scattered_points_with_labels_extend_along_an_axis(out):
@@ -158,7 +159,7 @@ def test_a_course_is_added_with_its_profile(out, first):
     attack, both = {"attack_position": [0.5, 0.7]}, [hill("Liège", 0.002), hill("Mont Cassel", 0.004)]
     fb.sweep(model="evaluate", course=first, **attack, out=out).close()
     assert cf_faults(out) == []
-    with pytest.raises(ValueError, match="another profile named 'Liège'"):
+    with pytest.raises(ValueError, match="another course named 'Liège'"):
         fb.sweep(course=[hill("Liège", 0.003)], out=out, extend=True)
     with pytest.raises(ValueError, match="the profile of Liège differs"):
         fb.sweep(model="evaluate", course=hill("Liège", 0.003), **attack, out=out)

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import matplotlib
 import pytest
 
-from fastbreak.core.quantities import PARAMETERS, RESULTS
+from fastbreak.modelling.discovery import any_built_in
 from fastbreak.plots import saving, style
 
 
@@ -34,9 +34,9 @@ def test_a_users_text_is_shown_as_typed(tmp_path, name):
 @pytest.mark.filterwarnings("error")
 def test_the_font_has_every_symbol(tmp_path):
     figure = style.new_figure()
-    figure.text(0, 0, " ".join(map(style.label, [*PARAMETERS, *RESULTS])))
+    figure.text(0, 0, " ".join(map(style.label, [*any_built_in().parameters, *any_built_in().results])))
     saving.save(figure, tmp_path / "a.png")
-    assert style.label("attack_power") == "attack power, Pₘₐₓ"
+    assert style.label(any_built_in().rows["attack_power"]) == "attack power, Pₘₐₓ"
 
 
 def test_drawing_leaves_matplotlib_as_it_was(tmp_path):

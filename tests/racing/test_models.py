@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 import fastbreak as fb
+from fastbreak.modelling.discovery import find_model
 from fastbreak.models.racing import stage
-from fastbreak.models.registry import find_model
 from tests.racing.roads import SUMMIT, road, rough_stage
 
 ROUGH = rough_stage(4, 9050)
@@ -54,7 +54,7 @@ def test_a_scan_of_courses_is_extended_resumed_and_verified(model, tmp_path, mon
 
     def without(course, lay=stage.stage_of):
         def stage_of(case, settings):
-            if case["course"] == course.name:
+            if settings["course"].name == course.name:
                 raise ZeroDivisionError
             return lay(case, settings)
 

@@ -69,9 +69,13 @@ def test_a_stored_scan_on_courses_is_as_robust_as_the_one_in_memory():
     np.testing.assert_array_equal(found, fb.robustness(**request, **doubt).win_chance)
 
 
-def test_scans_with_other_crashes_cannot_pass_for_one():
-    both = [fb.optimize(beta=[0, 1], crashes=crashes) for crashes in (None, COBBLES)]
-    with pytest.raises(fb.InputError, match="joins scans whose fixed values or settings differ"):
+@pytest.mark.parametrize(
+    ("laws", "message"),
+    [((None, COBBLES), "with and without crashes"), ((COBBLES, None), "fixed values or settings differ")],
+)
+def test_scans_with_and_without_crashes_cannot_pass_for_one(laws, message):
+    both = [fb.optimize(beta=[0, 1], crashes=crashes) for crashes in laws]
+    with pytest.raises(fb.InputError, match=message):
         fb.boundaries(xr.concat(both, "road", data_vars="all"), "beta")
 
 

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from fastbreak.core.errors import InputError
+from fastbreak.models.breakaway import OPTIMIZE
 from fastbreak.request.case_table import read_cases
 from fastbreak.request.cases import case_parameters, with_cases
 
@@ -13,7 +14,7 @@ CLEAN = "name,beta,crash_rate\nZoë,0.25,2\nAnna,0.5,1.5\n"
 def read(tmp_path):
     def read(text, encoding="utf-8", others=None, ignore=()):
         (tmp_path / "cases.csv").write_bytes(text.encode(encoding))
-        return case_parameters(read_cases(tmp_path / "cases.csv"), others or {}, ignore)
+        return case_parameters(OPTIMIZE, read_cases(OPTIMIZE, tmp_path / "cases.csv"), others or {}, ignore)
 
     return read
 
@@ -130,8 +131,8 @@ def test_a_dataframe_gives_the_same_cases_as_its_file_to_the_last_bit(tmp_path):
     )
     frame.to_csv(tmp_path / "cases.csv", index=False)
     for each in (frame, frame.set_index("Name"), frame.set_index("Name").rename_axis(None)):
-        cases = with_cases(each, {"beta": 0.2})
-        assert cases["energy"].identical(with_cases(tmp_path / "cases.csv", {})["energy"])
+        cases = with_cases(OPTIMIZE, each, {"beta": 0.2})
+        assert cases["energy"].identical(with_cases(OPTIMIZE, tmp_path / "cases.csv", {})["energy"])
         np.testing.assert_array_equal([cases["energy"], cases["mu"]], frame[["Energy", "mu"]].T)
 
 
@@ -149,4 +150,4 @@ def test_a_dataframe_gives_the_same_cases_as_its_file_to_the_last_bit(tmp_path):
 )
 def test_a_bad_dataframe_is_refused(cases, message):
     with pytest.raises(InputError, match=message):
-        with_cases(cases, {"beta": 0.2})
+        with_cases(OPTIMIZE, cases, {"beta": 0.2})

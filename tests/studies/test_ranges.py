@@ -68,4 +68,4 @@ def test_long_decimals_keep_their_ends_and_spacing(ends):
 )
 def test_a_bad_range_is_refused(text, message):
     with pytest.raises(InputError, match=message):
-        parse_values("beta", text)
+        parse_values("beta", text, "a number from 0 to 1")

@@ -51,7 +51,7 @@ def values(study):
 def test_a_study_gives_its_model_parameters_and_output(read, encoding):
     study = read(STUDY.replace("\n", "\r\n"), encoding=encoding)
     sampled = fb.sample(4, seed=2, mu=(0.1, 10), position=(1, 9), log=["mu"])
-    assert (study.model, study.output, study.text) == ("thresholds", {"float32": True}, STUDY)
+    assert (study.model.name, study.output, study.text) == ("thresholds", {"float32": True}, STUDY)
     assert values(study) == {
         "beta": [0, 0.5, 1],
         "omega": [0.1, 0.5, 1],
@@ -70,7 +70,7 @@ def test_flags_override_each_section_and_the_record_gives_the_same_scan(read):
         "output": {"float32": False},
     }
     study = read(STUDY, flags)
-    assert (study.model, study.output) == ("optimize", {"float32": False})
+    assert (study.model.name, study.output) == ("optimize", {"float32": False})
     assert (values(study)["beta"], values(study)["mu"]) == (0.3, [1, 2])
     assert "drag_decay" not in study.parameters
     assert values(read(study.text)) == values(study)
@@ -96,8 +96,9 @@ def test_crash_tables_and_profiles(read):
         "course = { x = [0, 1], h = [0, 0.01], name = 'ramp' }\n"
         "[crashes]\npropagation = [1, 0.5]\n[[crashes.sectors]]\nstart = 0.2\nend = 0.3\nhazard = 4"
     )
-    assert study.parameters["crashes"] == fb.Crashes(propagation=[1, 0.5], sectors=[fb.Sector(0.2, 0.3, 4)])
-    assert (study.parameters["course"].name, study.parameters["course"].max_gradient) == ("ramp", 0.01)
+    (crashes,), (course,) = (study.parameters[name].values.values() for name in ("crashes", "course"))
+    assert crashes == fb.Crashes(propagation=[1, 0.5], sectors=[fb.Sector(0.2, 0.3, 4)])
+    assert (course.name, course.max_gradient) == ("ramp", 0.01)
 
 
 @pytest.mark.parametrize(
@@ -139,7 +140,7 @@ def test_routes_are_found_beside_the_study_and_smoothed_as_it_says(read, tmp_pat
     rows = "".join(f"{100 * k},{100 + 4 * (k % 2)}\n" for k in range(101))
     (tmp_path / "bumps.csv").write_text(f"distance_m,elevation_m\n{rows}")
     study = read("course = ['bumps.csv', { path = 'bumps.csv', name = 'raw', smoothing_m = 0 }, 'example']")
-    smooth, raw, example = study.parameters["course"]
+    smooth, raw, example = study.parameters["course"].values.values()
     assert (smooth.name, raw.name, example.name) == ("bumps", "raw", "example")
     assert smooth.ascent_m < raw.ascent_m == pytest.approx(200)
     with pytest.raises(InputError, match="did you mean 'smoothing_m'"):

@@ -2,12 +2,12 @@
 
 import pytest
 
-from fastbreak.modelling.solver import Settings
+from fastbreak.modelling.solver import Point
 from fastbreak.models.breakaway.terrain import SOLVERS
 
 
 def point_of(result):
-    return {name: coord.item() for name, coord in result.coords.items() if name != "course"}
+    return {name: coord.item() for name, coord in result.coords.items() if coord.dtype.kind != "U"}
 
 
 def values_of(result):
@@ -18,10 +18,10 @@ def assert_agrees(result, course, crashes=None, blind=False):
     """With `blind`, the reference is not shown the result."""
     model, stored = SOLVERS[result.attrs["model"]], values_of(result)
     right = model.reference(
-        point_of(result), {} if blind else stored, Settings({"": course}, {"crashes": crashes})
+        Point(point_of(result), {} if blind else stored, {"course": course, "crashes": crashes})
     )
     assert stored.pop(model.flag) == right[model.flag]
     for name, value in stored.items():
-        tolerance = model.tolerances[name]
+        tolerance = model.rows[name].tolerance
         allowed = pytest.approx(right[name], abs=tolerance.absolute, rel=tolerance.relative, nan_ok=True)
         assert value == allowed, name

@@ -44,12 +44,18 @@ def calls(monkeypatch):
     """Swaps the reference for a slow one that counts its calls, and takes every gap for 0."""
     made = []
 
-    def reference(point, stored, settings):
+    def reference(point):
         made.append(point)
-        return {**stored, "time_gap": 0.0}
+        return {**point.stored, "time_gap": 0.0}
 
     monkeypatch.setitem(
-        SOLVERS, "optimize", replace(SOLVERS["optimize"], reference=reference, reference_seconds=10.0)
+        SOLVERS,
+        "optimize",
+        replace(
+            SOLVERS["optimize"],
+            reference=reference,
+            cost=replace(SOLVERS["optimize"].costs, reference_seconds=10.0),
+        ),
     )
     return made
 

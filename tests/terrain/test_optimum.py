@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import fastbreak as fb
-from fastbreak.modelling.solver import Settings
+from fastbreak.modelling.solver import Point
 from fastbreak.models.breakaway import terrain_blocks
 from fastbreak.models.breakaway.terrain import SOLVERS
 from fastbreak_kernels.codes import AttackStatus, Regime
@@ -24,7 +24,7 @@ HILL = fb.Course.from_profile([0, 0.3, 0.4, 0.6, 1], [0, 0, 0.006, 0.001, 0.002]
 
 @pytest.mark.parametrize("row", ROWS)
 def test_optima_match_the_table(row):
-    results = (*SOLVERS["optimize"].results, "regime")
+    results = (*SOLVERS["optimize"].usual_results, "regime")
     best = fb.optimize(course=WAVES, **{name: value for name, value in row.items() if name not in results})
     assert best.regime == row["regime"]
     assert best.objective.item() == pytest.approx(row["objective"], abs=2e-6)
@@ -71,7 +71,7 @@ def test_the_viable_set_can_have_gaps():
 )
 def test_the_reference_finds_the_same_optimum_unaided(given):
     best = fb.optimize(
-        course=HILL, variables=[*SOLVERS["optimize"].results, "energy_used", "peloton_time"], **given
+        course=HILL, variables=[*SOLVERS["optimize"].usual_results, "energy_used", "peloton_time"], **given
     )
     assert_agrees(best, HILL, given.get("crashes"), blind=True)
 
@@ -80,7 +80,7 @@ def test_the_reference_keeps_a_right_answer_and_not_a_worse_one():
     best = fb.optimize(course=HILL, beta=0.2)
     assert_agrees(best, HILL)
     worse = {**values_of(best), "attack_position": best.attack_position.item() + 0.01}
-    right = SOLVERS["optimize"].reference(point_of(best), worse, Settings({"": HILL}))
+    right = SOLVERS["optimize"].reference(Point(point_of(best), worse, {"course": HILL}))
     assert right["attack_position"] == pytest.approx(best.attack_position.item(), abs=1e-4)
 
 

@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 
 import fastbreak as fb
 from fastbreak.core.errors import InputError
-from fastbreak.core.quantities import PARAMETERS
+from fastbreak.models.breakaway.quantities import PARAMETERS, PHYSICAL
 from fastbreak.request.build import build_scan
 from fastbreak.request.recall import recall
 
@@ -104,7 +104,7 @@ def test_a_result_records_only_values_that_were_used_and_rebuilds_its_scan():
 
 def test_the_kernel_pickles():
     kernel = pickle.loads(pickle.dumps(build_scan("optimize", {"course": HILLS, **RIDER}).kernel))
-    assert "attack_km" in kernel.solver.results
+    assert "attack_km" in kernel.solver.rows
 
 
 def test_verify_checks_the_physical_results():
@@ -115,7 +115,7 @@ def test_verify_checks_the_physical_results():
 
 @pytest.mark.parametrize(
     ("name", "other"),
-    [(name, other) for name, row in PARAMETERS.items() if row.physical for other in row.replaces],
+    [(name, other) for name, row in PARAMETERS.items() if name in PHYSICAL for other in row.replaces],
 )
 def test_a_physical_value_with_its_dimensionless_form_is_refused(name, other):
     with pytest.raises(InputError, match=f"{other} is given with {name}"):

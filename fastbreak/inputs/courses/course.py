@@ -192,8 +192,9 @@ def _in_units(name: str, value: object, units: str) -> object:
     if type(value) in (int, float, np.float64, np.ndarray):  # reading a route file must not wait for xarray
         return value
     from fastbreak.core.units import without_units
+    from fastbreak.modelling.discovery import built_in_descriptions
 
-    return without_units(name, value, units)
+    return without_units(name, value, units, built_in_descriptions)
 
 
 def _numbers(name: str, values: object) -> np.ndarray:

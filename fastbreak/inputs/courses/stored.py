@@ -9,10 +9,9 @@ import hashlib
 import json
 import math
 import os
-import re
 import warnings
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -29,30 +28,6 @@ _COPY = "profiles_"
 _GEOMETRY = {"heading_deg": (), "positions": (2,), "bends": (3,)}  # the shape of a row of each
 
 
-def as_courses(value: object) -> tuple[dict[str, Course], bool]:
-    """The courses that `course=` names, by label, and whether they make a dimension."""
-    if isinstance(value, Course | str | os.PathLike):
-        course = _as_course(value)
-        return {course.name: course}, False
-    if isinstance(value, Mapping):
-        courses = [replace(_as_course(each), name=str(name)) for name, each in value.items()]
-    elif isinstance(value, Iterable):
-        courses = [_as_course(each) for each in value]
-        unnamed = [index for index, course in enumerate(courses) if course.name == Course.name]
-        if len(unnamed) > 1:
-            for index in unnamed:
-                courses[index] = replace(courses[index], name=f"{Course.name}_{index + 1}")
-    else:
-        courses = [_as_course(value)]
-    if not courses:
-        raise InputError("course is empty, but needs at least one course")
-    names = [course.name for course in courses]
-    for name in names:
-        if names.count(name) > 1:
-            raise InputError(f"course repeats the name {name!r}: give a mapping of distinct names to courses")
-    return dict(zip(names, courses, strict=True)), True
-
-
 def course_digest(course: Course) -> str:
     """Identify a course by its profile alone, for the paper's models. Stored scans hold this digest."""
     return hashlib.sha256(
@@ -67,21 +42,19 @@ def geometry_digest(course: Course) -> str:
     return hashlib.sha256(course_digest(course).encode() + held).hexdigest()
 
 
-def profile_attrs(
-    courses: Mapping[str, Course], digest: Callable[[Course], str] = course_digest
-) -> dict[str, Any]:
+def profile_attrs(courses: Mapping[str, Course], digests: Mapping[str, str]) -> dict[str, Any]:
     """Return the attributes of the coordinate `course`: the arrays end to end, and an index to them.
 
     Args:
         courses: the courses by label.
-        digest: what tells two courses apart for the model in hand.
+        digests: for each label, what tells its course from another for the model in hand.
     """
     index = [
         {
             "name": name,
             "points": course.x.size,
             "length_m": course.length_m,
-            "digest": digest(course),
+            "digest": digests[name],
             **{key: len(part) for key in _GEOMETRY if (part := getattr(course, key)) is not None},
         }
         for name, course in courses.items()
@@ -101,29 +74,21 @@ def profile_copy(attrs: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
     return name, {**attrs, "long_name": "holder of the profiles of the courses"}
 
 
-def holds_profiles(name: Hashable) -> bool:
-    """Say whether a coordinate of a result is one that only holds profiles."""
-    return re.fullmatch(_COPY + "[0-9a-f]{8}", str(name)) is not None
+def holder_of(attrs: Mapping[str, Any]) -> dict[str, tuple[Any, ...]]:
+    """Return that coordinate, for a result that was stored without it."""
+    name, copy = profile_copy(attrs)
+    return {name: ((), np.int8(0), copy)}
 
 
-def with_profiles(result: "xr.Dataset") -> "xr.Dataset":
-    """Add the copy of its profiles, in place, to a result that was stored without one."""
-    held = "course" in result.coords and "profile_index" in result["course"].attrs
-    if held and not any(map(holds_profiles, result.coords)):
-        name, attrs = profile_copy(result["course"].attrs)
-        result.coords[name] = ((), np.int8(0), attrs)
-    return result
-
-
-def courses_of(result: "xr.Dataset | xr.DataArray") -> dict[str, Course]:
+def courses_of(labels: "xr.DataArray", holders: Iterable["xr.DataArray"]) -> dict[str, Course]:
     """Return the course behind each label of a result's coordinate `course`, in order of first use.
 
     Raises:
         InputError: if a label's profile is lost, or if the result holds two different ones for it.
     """
     found: dict[str, dict[str, Course]] = {}
-    for holder in ("course", *filter(holds_profiles, result.coords)):
-        for name, digest, course in _entries(result.coords[holder].attrs):
+    for holder in (labels, *holders):
+        for name, digest, course in _entries(holder.attrs):
             found.setdefault(name, {}).setdefault(digest, course)
     if not found:
         raise InputError(
@@ -131,7 +96,7 @@ def courses_of(result: "xr.Dataset | xr.DataArray") -> dict[str, Course]:
             "open the result again, and keep its attributes (keep_attrs=True)"
         )
     courses = {}
-    for label in dict.fromkeys(result.coords["course"].values.ravel().tolist()):
+    for label in dict.fromkeys(labels.values.ravel().tolist()):
         if label == "" or label != label:  # a hole in a join, or a line with no best course
             continue
         if label not in found:
@@ -177,7 +142,7 @@ def _entries(attrs: Mapping[str, Any]) -> list[tuple[str, str, Course]]:
     return entries
 
 
-def _as_course(value: object) -> Course:
+def as_course(value: object) -> Course:
     if isinstance(value, Course):
         return value
     if isinstance(value, str | os.PathLike):

@@ -7,15 +7,15 @@ import numpy as np
 from scipy.optimize import brentq, least_squares
 
 from fastbreak.core.errors import InputError
-from fastbreak.core.quantities import PARAMETERS
+from fastbreak.inputs.riders import quantities
 from fastbreak.inputs.riders.efforts import duration_in_words
 
 FITTED_S = (5, 1800)
 TWO_PARAMETER_S = (120, 1200)
 LONG_S = 3600
 
-_ENDURANCE = float(PARAMETERS["endurance"].default or 0)
-_ENDURANCE_S = float(PARAMETERS["endurance_s"].default or 0)
+_ENDURANCE = float(quantities.ENDURANCE.default or 0)
+_ENDURANCE_S = float(quantities.ENDURANCE_S.default or 0)
 # CP, W′ in kJ, and the peak above CP, over CP. They decide only what the efforts leave open.
 _TYPICAL = np.array([1.0, 0.06, 1.8])
 _PULL_TO_TYPICAL = 1e-3

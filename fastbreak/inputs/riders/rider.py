@@ -2,8 +2,8 @@
 
 import os
 import tomllib
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,12 @@ from typing import Any
 import tomli_w
 
 from fastbreak.core.errors import InputError, naming, unknown
-from fastbreak.core.quantities import PARAMETERS
+from fastbreak.inputs.riders import quantities
 from fastbreak.inputs.text.decoding import read_bytes, unicode_text
+from fastbreak.modelling.quantities import by_name
 
-_REQUIRED = ("cp_watts", "w_prime_kj", "max_watts")
-_OPTIONAL = ("endurance", "endurance_s", "rider_mass_kg", "rider_cda")
+_REQUIRED = by_name(quantities.REQUIRED)
+_ROWS = _REQUIRED | by_name(quantities.OPTIONAL)
 _MAX_BYTES = 10_000_000  # enough to tell whoever gives a ride file by mistake what to do
 
 
@@ -45,12 +46,12 @@ class Rider:
 
     def __post_init__(self) -> None:
         for name in (*_REQUIRED, *self.parameters):
-            value, row = getattr(self, name), PARAMETERS[name]
+            value, row = getattr(self, name), _ROWS[name]
             if (
                 isinstance(value, bool)
                 or not isinstance(value, Real)
                 or value <= 0
-                or not value <= _most(name)
+                or not value <= min(row.domain.high, 1e300)
             ):
                 raise InputError(f"{name} is {value!r}, but must be {row.allowed}")
         if self.max_watts < self.cp_watts:
@@ -63,9 +64,7 @@ class Rider:
     @property
     def parameters(self) -> dict[str, float]:
         """The parameters of `race`, `chase` and `pace` that this rider sets."""
-        return {
-            name: value for name in (*_REQUIRED, *_OPTIONAL) if (value := getattr(self, name)) is not None
-        }
+        return {name: value for name in _ROWS if (value := getattr(self, name)) is not None}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the rider's parameters as a TOML file, which `rider=` and `--rider` read.
@@ -113,24 +112,6 @@ class FittedRider(Rider):
     warnings: tuple[str, ...] = field(repr=False)
 
 
-def as_riders(value: object) -> tuple[dict[str, Rider], bool]:
-    """Return the riders that `rider=` names, by label, and whether they make a dimension."""
-    several = isinstance(value, Iterable) and not isinstance(value, str) and not _is_table(value)
-    if several and isinstance(value, Mapping):
-        riders = [replace(as_rider(each), name=str(name)) for name, each in value.items()]
-    else:
-        riders = [as_rider(each) for each in (value if several and isinstance(value, Iterable) else [value])]
-    unnamed = [index for index, rider in enumerate(riders) if rider.name == Rider.name]
-    for index in unnamed if len(unnamed) > 1 else ():
-        riders[index] = replace(riders[index], name=f"{Rider.name}_{index + 1}")
-    if not riders:
-        raise InputError("rider is empty, but needs at least one rider")
-    names = [rider.name for rider in riders]
-    if repeated := [name for name in names if names.count(name) > 1]:
-        raise InputError(f"rider repeats the name {repeated[0]!r}: give each rider a name of their own")
-    return dict(zip(names, riders, strict=True)), several
-
-
 def as_rider(value: object) -> Rider:
     """Return one rider from a `Rider`, the path of a rider's file, or a table of its keys."""
     if isinstance(value, Rider):
@@ -155,16 +136,8 @@ def as_rider(value: object) -> Rider:
         return _from_table({"name": file.stem, **table})
 
 
-def _most(name: str) -> float:
-    return 1.0 if name == "endurance" else 1e300
-
-
-def _is_table(value: object) -> bool:
-    return isinstance(value, Mapping) and not {*_REQUIRED, *_OPTIONAL}.isdisjoint(value)
-
-
 def _from_table(table: Mapping[str, Any]) -> Rider:
-    keys = (*_REQUIRED, *_OPTIONAL, "name")
+    keys = (*_ROWS, "name")
     for key in table:
         if key not in keys:
             raise unknown("key of a rider", key, keys)

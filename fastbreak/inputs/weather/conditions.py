@@ -1,7 +1,7 @@
 """The weather of one race, and the air that it gives at a place and a time."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from fastbreak.core.errors import InputError
 
 COOLING_PER_M = 0.0065  # °C, in the standard atmosphere
-_YEAR_S = 365 * 86_400.0
 
 # A value outside these ranges has the wrong unit, or stands for a missing one.
 PLAUSIBLE = {"wind_kmh": (0.0, 200.0), "wind_from_deg": (0.0, 360.0), "temperature_c": (-50.0, 60.0)}
@@ -88,14 +87,6 @@ class Weather:
                 f"at {self.start}, but the race takes {duration_s / 3600:.1f} h"
             )
 
-    def prolonged(self) -> Self:
-        """The same weather, but a forecast's last entry lasts for longer than any race."""
-        if not self.varies_in_time:
-            return self
-        series: dict[str, Any] = {name: getattr(self, name) for name in self.gives}
-        held: dict[str, Any] = {name: (*values, values[-1]) for name, values in series.items()}
-        return replace(self, elapsed_s=(*self.elapsed_s, self.elapsed_s[-1] + _YEAR_S), **held)
-
     def to_record(self) -> dict[str, Any]:
         """The plain values that a result keeps as JSON, and that `from_record` reads."""
         return {name: value for name, value in asdict(self).items() if value not in ((), None)}
@@ -118,7 +109,7 @@ class Weather:
     def __str__(self) -> str:
         if self.varies_in_time:
             return f"{self.name}, a forecast for a start at {self.start}"
-        return f"{self.name}, a table from km {self.km[0]:g} to km {self.km[-1]:g}"
+        return f"{self.name}, a table from km {self.km[0]:g} to km {self.km[-1]:g}" if self.km else self.name
 
     def __repr__(self) -> str:
         return f"<Weather {self}>"

@@ -47,10 +47,12 @@ def read_weather(path: str | os.PathLike[str], *, start: str | datetime | None =
     return weather
 
 
-def as_weather(value: object) -> Weather | None:
+def as_weather(value: object) -> Weather:
     """The weather that `weather=` names: a file, a table of `path` and `start`, or a result's record."""
-    if value is None or isinstance(value, Weather):
+    if isinstance(value, Weather):
         return value
+    if value is None:  # in a list, it stands for the air that the parameters give
+        return Weather("none")
     given: dict[str, Any] = dict(value) if isinstance(value, Mapping) else {"path": value}
     if "name" in given:
         return Weather.from_record(given)

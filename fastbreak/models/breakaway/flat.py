@@ -4,10 +4,18 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from fastbreak.modelling.solver import Point, Settings, Solver, Tolerance
+from fastbreak.modelling.quantities import Tolerance, on_request, within
+from fastbreak.modelling.solver import Cost, Numbers, Point, Solver
 from fastbreak.models.breakaway import invariants
 from fastbreak.models.breakaway.attacks import store_attacks
-from fastbreak.models.breakaway.names import ATTACK, ON_THE_FLAT, OPTIMUM_RESULTS, RISK, THRESHOLD_RESULTS
+from fastbreak.models.breakaway.quantities import (
+    ATTACK,
+    ON_THE_FLAT,
+    OPTIMUM_RESULTS,
+    RISK,
+    THRESHOLD_RESULTS,
+    results,
+)
 from fastbreak.models.breakaway.rider import require_attack, rider_of
 from fastbreak.models.breakaway.risk import RiskLine, risk_line
 from fastbreak_kernels.codes import FAILED, AttackStatus, Regime, SolveStatus
@@ -27,21 +35,24 @@ def _riders(block: Block) -> FlatRiders:
     return FlatRiders(*map(block.per_curve, rider_of(block.inputs)))
 
 
-def _is_linear(risk: RiskLine, settings: Settings) -> bool:
+def _is_linear(risk: RiskLine, block: Block) -> bool:
     """Whether the risk is one line that does not fall, as in the paper."""
-    return settings.crashes is None or (len(risk.slopes) == 1 and bool((risk.slopes[0] >= 0).all()))
+    return "crashes" not in block.settings or (len(risk.slopes) == 1 and bool((risk.slopes[0] >= 0).all()))
 
 
-def _optimize(block: Block, settings: Settings) -> None:
-    riders, beta, risk = _riders(block), block.inputs["beta"], risk_line(block.inputs, settings.crashes)
+def _optimize(block: Block) -> None:
+    riders, beta, risk = (
+        _riders(block),
+        block.inputs["beta"],
+        risk_line(block.inputs, block.settings.get("crashes")),
+    )
     out = fitted.GridResults(*map(block.result, OPTIMUM_RESULTS), block.out["regime"])  # type: ignore[call-arg]
-    if _is_linear(risk, settings) and block.points_per_curve >= _POINTS_WORTH_FITTING:
+    if _is_linear(risk, block) and block.points_per_curve >= _POINTS_WORTH_FITTING:
         rows, (betas, starts, slopes) = block.point_tables(beta, risk.start, risk.slopes[0])
         fitted.fill(gap_curves(riders), rows, betas, starts, slopes, out)
     else:
         _solve_each(
             block,
-            settings,
             riders,
             risk,
             direct.FlatOptima(out.attack_position, out.power, out.gap, out.regime),
@@ -52,12 +63,10 @@ def _optimize(block: Block, settings: Settings) -> None:
         attacks.write_energy_used(riders, out.attack_position, out.power, out.gap, block.out["energy_used"])
 
 
-def _solve_each(
-    block: Block, settings: Settings, riders: FlatRiders, risk: RiskLine, out: direct.FlatOptima
-) -> None:
+def _solve_each(block: Block, riders: FlatRiders, risk: RiskLine, out: direct.FlatOptima) -> None:
     """The optimum of every point, with no fit."""
     beta = block.inputs["beta"]
-    if not _is_linear(risk, settings):
+    if not _is_linear(risk, block):
         best = sectors.solve(riders, block.per_point(beta), risk.knots, [*map(block.per_point, risk.slopes)])
         out.put(..., best)
         return
@@ -68,22 +77,22 @@ def _solve_each(
         direct.solve(gap_curves(riders), prices, out)
 
 
-def _evaluate(block: Block, settings: Settings) -> None:
+def _evaluate(block: Block) -> None:
     x, power = (block.per_curve(block.inputs.get(name, np.nan)) for name in ATTACK[::-1])
     ridden: tuple[np.ndarray, ...] = attacks.attack(_riders(block), x, power)
     names = ("attack_position", "attack_power", "time_gap", "energy_used", "status")
-    store_attacks(block, settings, attacks.GAP_SLACK, **dict(zip(names, ridden, strict=True)))
+    store_attacks(block, attacks.GAP_SLACK, **dict(zip(names, ridden, strict=True)))
 
 
-def _thresholds(block: Block, settings: Settings) -> None:
+def _thresholds(block: Block) -> None:
     rider, beta, risk = (
         rider_of(block.inputs),
         block.inputs["beta"],
-        risk_line(block.inputs, settings.crashes),
+        risk_line(block.inputs, block.settings.get("crashes")),
     )
     curves = block.on_grid(gap_curves(_riders(block)))
     failed = curves["regime"] == FAILED
-    is_linear = _is_linear(risk, settings)
+    is_linear = _is_linear(risk, block)
     found = {"earliest_attack": np.minimum(1 - curves["edge_distance"], direct.LATEST_ATTACK)}
     # Each search runs over the inputs that it depends on, and no others.
     if "min_beta" in block.out and is_linear:
@@ -117,22 +126,22 @@ def _spreader(
     return lambda arrays: tuple(np.broadcast_to(a, shape).flatten() for a in arrays), np.zeros(shape, bool)
 
 
-def _optimize_reference(point: Point, stored: Point, settings: Settings) -> Point:
+def _optimize_reference(point: Point) -> Numbers:
     from fastbreak.models.breakaway.reference.flat import optimize  # SciPy is slow to import
 
-    return optimize(point, settings.crashes)
+    return optimize(point, point.settings.get("crashes"))
 
 
-def _evaluate_reference(point: Point, stored: Point, settings: Settings) -> Point:
+def _evaluate_reference(point: Point) -> Numbers:
     from fastbreak.models.breakaway.reference.flat import evaluate
 
-    return evaluate(point, settings.crashes)
+    return evaluate(point, point.settings.get("crashes"))
 
 
-def _thresholds_reference(point: Point, stored: Point, settings: Settings) -> Point:
+def _thresholds_reference(point: Point) -> Numbers:
     from fastbreak.models.breakaway.reference.flat import thresholds
 
-    return thresholds(point, settings.crashes)
+    return thresholds(point, point.settings.get("crashes"))
 
 
 _TOLERANCES = {
@@ -142,51 +151,43 @@ _TOLERANCES = {
     "crash_risk": Tolerance(1e-6, 1e-6),
     "objective": Tolerance(1e-7, 1e-7),
     "energy_used": Tolerance(1e-6, 1e-6),
+    **dict.fromkeys(THRESHOLD_RESULTS, Tolerance(1e-6, 1e-6)),
 }
 
 SOLVERS = {
     "optimize": Solver(
         title="Optimal breakaways on a flat stage",
         parameters=ON_THE_FLAT,
-        results=OPTIMUM_RESULTS,
-        optional=("energy_used",),
+        results=within(_TOLERANCES, *results(*OPTIMUM_RESULTS), *on_request(*results("energy_used"))),
         flag="regime",
         codes=Regime,
         shared=RISK,
         solve=_optimize,
         reference=_optimize_reference,
         invariants=invariants.of_flat_optimize,
-        tolerances=_TOLERANCES,
-        curve_seconds=3e-7,
-        point_seconds=1e-8,
+        cost=Cost(curve_seconds=3e-7, point_seconds=1e-8),
     ),
     "evaluate": Solver(
         title="Given breakaways on a flat stage",
         parameters=(*ON_THE_FLAT, *ATTACK),
-        results=(*OPTIMUM_RESULTS, "energy_used"),
+        results=within(_TOLERANCES, *results(*OPTIMUM_RESULTS, "energy_used")),
         codes=AttackStatus,
         shared=RISK,
         solve=_evaluate,
         reference=_evaluate_reference,
         invariants=invariants.of_evaluate,
-        tolerances=_TOLERANCES,
         check=require_attack,
-        curve_seconds=5e-7,
-        point_seconds=2e-8,
-        reference_seconds=0.01,
+        cost=Cost(curve_seconds=5e-7, point_seconds=2e-8, reference_seconds=0.01),
     ),
     "thresholds": Solver(
         title="What it takes to win a flat stage",
         parameters=ON_THE_FLAT,
-        results=THRESHOLD_RESULTS,
+        results=within(_TOLERANCES, *results(*THRESHOLD_RESULTS)),
         codes=SolveStatus,
         shared=RISK,
         solve=_thresholds,
         reference=_thresholds_reference,
         invariants=invariants.of_thresholds,
-        tolerances=dict.fromkeys(THRESHOLD_RESULTS, Tolerance(1e-6, 1e-6)),
-        curve_seconds=1e-5,
-        point_seconds=1e-5,
-        reference_seconds=0.05,
+        cost=Cost(curve_seconds=1e-5, point_seconds=1e-5, reference_seconds=0.05),
     ),
 }

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fastbreak.modelling.invariants import SLACK, Rules, Slab, differs
-from fastbreak.models.breakaway.names import OPTIMUM_RESULTS
+from fastbreak.models.breakaway.quantities import OPTIMUM_RESULTS
 from fastbreak.models.breakaway.rider import rider_of
 from fastbreak.models.breakaway.risk import risk_line
 from fastbreak_kernels.codes import AttackStatus, Regime
@@ -17,7 +17,7 @@ def of_optimize(slab: Slab) -> Rules:
     stays = regime == Regime.STAY_IN_PELOTON
     for name in slab.results:
         yield f"{name} is infinite", np.isinf(values[name]) & ~(stays & (name == "attack_power"))
-    if slab.settings.crashes is None:
+    if "crashes" not in slab.settings:
         yield "regime is stay_in_peloton without general crashes", stays
     if (gap := values.get("time_gap")) is not None:
         level = stays | (regime == Regime.ESCAPE)
@@ -61,7 +61,7 @@ def _attack(slab: Slab) -> Rules:
     if x is not None:
         yield "attack_position is off the course", (x < 0) | (x > 1)
     if x is not None and risk is not None:
-        line = risk_line(values, slab.settings.crashes)
+        line = risk_line(values, slab.settings.get("crashes"))
         scale = line.start + sum(np.abs(slope) for slope in line.slopes)
         yield "crash_risk is not that of attack_position", differs(risk, line.at(x), slack * scale)
     if gap is not None and risk is not None and "objective" in values:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastbreak.inputs.courses.course import Course
-from fastbreak.modelling.solver import Point, Settings
+from fastbreak.modelling.solver import Numbers
 from fastbreak.models.breakaway.rider import rider_of
 from fastbreak.models.breakaway.units.peloton import stages
 from fastbreak.models.breakaway.units.physical import model_inputs
@@ -29,10 +29,10 @@ class PhysicalRace(NamedTuple):
     peloton_s_at: Callable[[float], float]
 
 
-def physical_race(course: Course, parameters: Point) -> PhysicalRace:
+def physical_race(course: Course, parameters: Numbers) -> PhysicalRace:
     """Describe one point of `optimize` in physical units, from all its parameters."""
-    settings = Settings({course.name: course})
-    numbers, scales, peloton_time = model_inputs({**parameters, "course": course.name}, settings)
+    settings = {"course": course}
+    numbers, scales, peloton_time = model_inputs(parameters, settings)
     rider, seconds = rider_of(numbers), float(scales.seconds)
     peloton = next(stages(numbers, settings))[0].peloton
     return PhysicalRace(

@@ -3,14 +3,17 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from fastbreak.modelling.solver import Point, Settings, Solver, Tolerance
+from fastbreak.modelling.quantities import Tolerance, on_request, within
+from fastbreak.modelling.solver import Cost, Numbers, Point, Settings, Solver
 from fastbreak.models.breakaway import invariants, terrain_blocks
-from fastbreak.models.breakaway.names import (
+from fastbreak.models.breakaway.quantities import (
     GIVEN_ON_TERRAIN,
     ON_TERRAIN,
     OPTIMUM_RESULTS,
+    RESULTS,
     RISK,
     THRESHOLD_RESULTS,
+    results,
 )
 from fastbreak.models.breakaway.rider import require_attack
 from fastbreak_kernels.codes import AttackStatus, Regime, SolveStatus
@@ -19,15 +22,15 @@ from fastbreak_sweeps import Field
 
 def _road_workload(inputs: Mapping[str, Field], settings: Settings, doubling_points: int) -> float:
     """Return the cost over that on a course of few points, unrefined. So many points double it."""
-    points = max(course.x.size for course in settings.courses.values())
+    points = settings["course"].x.size
     return float(inputs["refine"].values.max() * (1 + points / doubling_points))
 
 
-def _curve_workload(inputs: Mapping[str, Field], settings: Settings, results: Collection[str]) -> float:
-    return _road_workload(inputs, settings, 2000) * (25 if "min_energy" in results else 1)
+def _curve_workload(inputs: Mapping[str, Field], settings: Settings, wanted: Collection[str]) -> float:
+    return _road_workload(inputs, settings, 2000) * (25 if "min_energy" in wanted else 1)
 
 
-def _ride_workload(inputs: Mapping[str, Field], settings: Settings, results: Collection[str]) -> float:
+def _ride_workload(inputs: Mapping[str, Field], settings: Settings, wanted: Collection[str]) -> float:
     """Count the rides that find what is not given. The cheapest ride costs as much as 150 equal steps."""
     rides = 60 if "attack_position" not in inputs else 5 if "attack_power" not in inputs else 1
     steps = inputs["steps"].values.max() if "steps" in inputs else 0
@@ -47,26 +50,26 @@ def _least_rides(inputs: Mapping[str, Field]) -> int:
 
 def _reference_workload(settings: Settings) -> float:
     """Return the reference's cost, as a share of that on a course of 2,000 points."""
-    points = max(course.x.size for course in settings.courses.values())
+    points = settings["course"].x.size
     return 0.4 + 0.6 * points / 2000
 
 
-def _optimize_reference(point: Point, stored: Point, settings: Settings) -> Point:
+def _optimize_reference(point: Point) -> Numbers:
     from fastbreak.models.breakaway.reference.terrain_optimum import optimize  # SciPy is slow to import
 
-    return optimize(point, stored, settings.course, settings.crashes)
+    return optimize(point, point.stored, point.settings["course"], point.settings.get("crashes"))
 
 
-def _evaluate_reference(point: Point, stored: Point, settings: Settings) -> Point:
+def _evaluate_reference(point: Point) -> Numbers:
     from fastbreak.models.breakaway.reference.terrain_given import evaluate
 
-    return evaluate(point, stored, settings.course, settings.crashes)
+    return evaluate(point, point.stored, point.settings["course"], point.settings.get("crashes"))
 
 
-def _thresholds_reference(point: Point, stored: Point, settings: Settings) -> Point:
+def _thresholds_reference(point: Point) -> Numbers:
     from fastbreak.models.breakaway.reference.terrain_thresholds import thresholds
 
-    return thresholds(point, stored, settings.course, settings.crashes)
+    return thresholds(point, point.stored, point.settings["course"], point.settings.get("crashes"))
 
 
 _TOLERANCES = {
@@ -77,6 +80,9 @@ _TOLERANCES = {
     "objective": Tolerance(1e-5, 1e-6),
     "energy_used": Tolerance(5e-6, 5e-6),
     "peloton_time": Tolerance(0.0, 1e-6),
+    "earliest_attack": Tolerance(1e-4),
+    "min_beta": Tolerance(1e-4, 2e-3),
+    "min_energy": Tolerance(1e-4, 1e-3),
 }
 # The top of a peak is flat, so two searches that agree on the objective can stop some metres apart.
 _LEEWAY = {
@@ -91,59 +97,60 @@ SOLVERS = {
     "optimize": Solver(
         title="Optimal breakaways on terrain",
         parameters=ON_TERRAIN,
-        results=OPTIMUM_RESULTS,
-        optional=("energy_used", "peloton_time"),
+        results=within(
+            {name: replace(each, leeway=_LEEWAY.get(name, 0.0)) for name, each in _TOLERANCES.items()},
+            *results(*OPTIMUM_RESULTS),
+            *on_request(RESULTS["energy_used"], replace(RESULTS["peloton_time"], known_when_failed=True)),
+        ),
         flag="regime",
         codes=Regime,
         shared=RISK,
         solve=terrain_blocks.optimize,
-        least_curves=_least_curves,
         reference=_optimize_reference,
         invariants=invariants.of_optimize,
-        known_when_failed=("peloton_time",),
-        tolerances={name: replace(each, leeway=_LEEWAY.get(name, 0.0)) for name, each in _TOLERANCES.items()},
-        workload=_curve_workload,
-        reference_workload=_reference_workload,
-        curve_seconds=0.003,
-        point_seconds=5e-8,
-        reference_seconds=2.0,
+        cost=Cost(
+            curve_seconds=0.003,
+            point_seconds=5e-8,
+            reference_seconds=2.0,
+            workload=_curve_workload,
+            reference_workload=_reference_workload,
+            least_curves=_least_curves,
+        ),
     ),
     "evaluate": Solver(
         title="Given breakaways on terrain",
         parameters=GIVEN_ON_TERRAIN,
-        results=(*OPTIMUM_RESULTS, "energy_used", "peloton_time"),
+        results=within(_TOLERANCES, *results(*OPTIMUM_RESULTS, "energy_used", "peloton_time")),
         codes=AttackStatus,
         shared=RISK,
         solve=terrain_blocks.evaluate,
         reference=_evaluate_reference,
         invariants=invariants.of_evaluate,
-        tolerances=_TOLERANCES,
         check=require_attack,
-        workload=_ride_workload,
-        least_curves=_least_rides,
-        reference_workload=_reference_workload,
-        curve_seconds=2e-6,
-        point_seconds=2e-8,
-        reference_seconds=4.0,
+        cost=Cost(
+            curve_seconds=2e-6,
+            point_seconds=2e-8,
+            reference_seconds=4.0,
+            workload=_ride_workload,
+            reference_workload=_reference_workload,
+            least_curves=_least_rides,
+        ),
     ),
     "thresholds": Solver(
         title="What it takes to win on terrain",
         parameters=ON_TERRAIN,
-        results=THRESHOLD_RESULTS,
+        results=within(_TOLERANCES, *results(*THRESHOLD_RESULTS)),
         codes=SolveStatus,
         shared=RISK,
         solve=terrain_blocks.thresholds,
         reference=_thresholds_reference,
         invariants=invariants.of_thresholds,
-        tolerances={
-            "earliest_attack": Tolerance(1e-4),
-            "min_beta": Tolerance(1e-4, 2e-3),
-            "min_energy": Tolerance(1e-4, 1e-3),
-        },
-        workload=_curve_workload,
-        reference_workload=_reference_workload,
-        curve_seconds=0.003,
-        point_seconds=1e-5,
-        reference_seconds=30.0,
+        cost=Cost(
+            curve_seconds=0.003,
+            point_seconds=1e-5,
+            reference_seconds=30.0,
+            workload=_curve_workload,
+            reference_workload=_reference_workload,
+        ),
     ),
 }

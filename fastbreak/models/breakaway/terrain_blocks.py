@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastbreak.modelling.solver import Settings
+from fastbreak.core.caching import SharedCache
 from fastbreak.models.breakaway.attacks import store_attacks
 from fastbreak.models.breakaway.risk import risk_line
-from fastbreak.models.breakaway.terrain_stages import SharedCache, riders_of, stages_of
+from fastbreak.models.breakaway.terrain_stages import riders_of, stages_of
 from fastbreak_kernels.codes import FAILED, Floats, SolveStatus
 from fastbreak_kernels.terrain.frontier import Frontier, solve_frontier
 from fastbreak_kernels.terrain.given import ride_given
@@ -62,15 +62,16 @@ class _CurvePoints(NamedTuple):
         return _least_budgets.get((self.key, self.falling_risk, self.knots.size, asked.digest()), search)
 
 
-def _curves(block: Block, settings: Settings) -> Iterator[_CurvePoints]:
+def _curves(block: Block) -> Iterator[_CurvePoints]:
     """Yield the curves whose peloton finishes."""
-    riders, risk = riders_of(block), risk_line(block.inputs, settings.crashes)
+    crashes = block.settings.get("crashes")
+    riders, risk = riders_of(block), risk_line(block.inputs, crashes)
     rows, (betas, alone, *slopes) = block.point_tables(block.inputs["beta"], risk.start, *risk.slopes)
     # Only a rider who starts more than an even share of the crashes can be safer in the peloton.
-    falling = settings.crashes is not None and settings.crashes.start is not None
+    falling = crashes is not None and crashes.start is not None
     without_budget = riders.copy()
     without_budget["energy"] = 0.0
-    for stage_key, stage, curves in stages_of(block, settings.courses):
+    for stage_key, stage, curves in stages_of(block):
         for curve in curves if math.isfinite(stage.peloton_time) else ():
             row, key, rider = (
                 rows[curve],
@@ -92,19 +93,19 @@ def _store(block: Block, row: int, **results: np.ndarray | float) -> None:
             block.out[name][row] = values
 
 
-def optimize(block: Block, settings: Settings) -> None:
+def optimize(block: Block) -> None:
     _fail_all(block, "regime")
     names = ("attack_position", "time_gap", "attack_power", "energy_used", "crash_risk", "objective")
-    for curve in _curves(block, settings):
+    for curve in _curves(block):
         if frontier := curve.frontier():
             results, regimes = best_attacks(frontier, curve.beta, curve.alone, curve.slopes)
             found = dict(zip(names, results, strict=True))
             _store(block, curve.row, regime=regimes, peloton_time=curve.stage.peloton_time, **found)
 
 
-def thresholds(block: Block, settings: Settings) -> None:
+def thresholds(block: Block) -> None:
     _fail_all(block, "status")
-    for curve in _curves(block, settings):
+    for curve in _curves(block):
         found: dict[str, np.ndarray | float] = {}
         if "earliest_attack" in block.out or "min_beta" in block.out:
             if not (frontier := curve.frontier()):
@@ -119,14 +120,14 @@ def thresholds(block: Block, settings: Settings) -> None:
         _store(block, curve.row, status=SolveStatus.OK, **found)
 
 
-def evaluate(block: Block, settings: Settings) -> None:
+def evaluate(block: Block) -> None:
     riders = riders_of(block)
     given = [
         block.per_curve(block.inputs[name]) if name in block.inputs else None
         for name in ("attack_position", "attack_power", "steps")
     ]
     results, status = np.full((5, block.curves), math.nan), np.full(block.curves, FAILED, np.int8)
-    for _, stage, curves in stages_of(block, settings.courses):
+    for _, stage, curves in stages_of(block):
         if math.isfinite(stage.peloton_time):
             chosen = slice(None) if curves.size == block.curves else curves
             starts, powers, steps = (None if values is None else values[chosen] for values in given)
@@ -135,4 +136,4 @@ def evaluate(block: Block, settings: Settings) -> None:
             status[chosen] = ridden.status
     results[:, status == FAILED] = math.nan
     names = ("attack_position", "attack_power", "time_gap", "energy_used", "peloton_time")
-    store_attacks(block, settings, GAP_SLACK, status=status, **dict(zip(names, results, strict=True)))
+    store_attacks(block, GAP_SLACK, status=status, **dict(zip(names, results, strict=True)))

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-from fastbreak.core.quantities import POSITIVE
-from fastbreak.modelling.model import Model, own_row
+from fastbreak.modelling.model import Model
 from fastbreak.models.breakaway import PAPER
+from fastbreak.models.breakaway.quantities import results
+from fastbreak.models.microstructure.quantities import PARAMETERS, RESULTS, TRACES
 
 if TYPE_CHECKING:
     from fastbreak.modelling.solver import Solver
@@ -20,15 +21,12 @@ def _load(given: Collection[str]) -> Solver:
 
 
 MICROSTRUCTURE = Model(
-    name="microstructure",
+    "microstructure",
+    PARAMETERS,
+    [*results("attack_power"), *RESULTS],  # the command repeats the attack that was given
+    _load,
     summary="Follow an attack at constant power from inside the peloton to the front.",
-    parameters=(
-        *("epsilon", "refine", "delta", "mass_ratio"),
-        *("cd_front", "drag_floor", "drag_decay", "position", "attack_power"),
-    ),
-    load=_load,
     examples=("--attack-power 3.6 --position 2,5,20",),
-    own_rows=(own_row("epsilon", domain=POSITIVE), own_row("position", at_most="")),
-    required=("attack_power",),
+    traces=TRACES,
     source=PAPER,
 )

@@ -1,24 +1,20 @@
 """Solves the microstructure, and traces each ride on request."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
-import xarray as xr
 
 from fastbreak.modelling.invariants import Rules, Slab, differs
-from fastbreak.modelling.solver import Point, Settings, Solver, Tolerance
+from fastbreak.modelling.quantities import Tolerance, within
+from fastbreak.modelling.solver import Cost, Numbers, Point, Settings, Solver, Trajectory
+from fastbreak.models.microstructure.quantities import RESULTS, TRACES
 from fastbreak_kernels.codes import MicrostructureStatus
 from fastbreak_kernels.microstructure import ride
 from fastbreak_kernels.microstructure.forces import Attacker
-from fastbreak_sweeps import Block, Scan, check_memory
+from fastbreak_sweeps import Block
 
 SAMPLES = 501
 
-_TRACES = {
-    "time": "time since the attack began",
-    "depth": "rider spacings behind the front of the peloton",
-    "speed": "speed of the rider",
-}
 _ROWS = {
     "front_time": ride.FRONT_TIME,
     "front_speed": ride.FRONT_SPEED,
@@ -50,28 +46,26 @@ def _ride(riders: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return results, status
 
 
-def _solve(block: Block, settings: Settings) -> None:
+def _solve(block: Block) -> None:
     results, status = _ride(_riders(block.inputs, block.shape))
     for name, out in block.out.items():
         out[...] = (status if name == "status" else results[_ROWS[name]]).reshape(out.shape)
 
 
-def _trajectory(scan: Scan, result: xr.Dataset, settings: Settings) -> xr.Dataset:
-    check_memory(scan.points, scan.points * SAMPLES * len(_TRACES) * 8)
-    riders = _riders(scan.inputs_at([slice(None)] * len(scan.sizes)), scan.shape)
-    times = np.outer(_ride(riders)[0][ride.DURATION], np.linspace(0, 1, SAMPLES))
-    depths, speeds = np.empty_like(times), np.empty_like(times)
-    ride.trace_all(riders, times, depths, speeds)
+def _trajectory(settings: Sequence[Settings], dims: Collection[str]) -> Trajectory:
     # A design from `fb.sample` lies along `sample` too, and keeps that name.
-    dims = (*scan.sizes, "time_sample" if "sample" in scan.sizes else "sample")
-    traces = {
-        name: (dims, values.reshape(*scan.shape, SAMPLES), {"long_name": text, "units": "1"})
-        for (name, text), values in zip(_TRACES.items(), (times, depths, speeds), strict=True)
-    }
-    return xr.Dataset(traces).set_coords("time")
+    dimension = "time_sample" if "sample" in dims else "sample"
+    return Trajectory(TRACES, dimension, SAMPLES, _trace, point_seconds=1e-4, coordinates=("time",))
 
 
-def _reference(point: Point, stored: Point, settings: Settings) -> Point:
+def _trace(block: Block) -> None:
+    riders = _riders(block.inputs, block.shape)
+    times, depths, speeds = (block.out[row.name].reshape(-1, SAMPLES) for row in TRACES)
+    np.outer(_ride(riders)[0][ride.DURATION], np.linspace(0, 1, SAMPLES), out=times)
+    ride.trace_all(riders, times, depths, speeds)
+
+
+def _reference(point: Point) -> Numbers:
     from fastbreak.models.microstructure.reference import microstructure  # SciPy is slow to import
 
     return microstructure(point)
@@ -96,14 +90,14 @@ def _invariants(slab: Slab) -> Rules:
 
 SOLVER = Solver(
     title="An attack from inside the peloton to solo speed",
-    results=tuple(_ROWS),
+    # The time lost can pass through 0, so it needs a floor.
+    results=within(
+        {name: Tolerance(1e-10 if name == "time_lost" else 0.0, 1e-6) for name in _ROWS}, *RESULTS
+    ),
     codes=MicrostructureStatus,
     solve=_solve,
     reference=_reference,
-    # The time lost can pass through 0, so it needs a floor.
-    tolerances={name: Tolerance(1e-10 if name == "time_lost" else 0.0, 1e-6) for name in _ROWS},
     invariants=_invariants,
     trajectory=_trajectory,
-    curve_seconds=3e-5,
-    reference_seconds=0.02,
+    cost=Cost(curve_seconds=3e-5, reference_seconds=0.02),
 )

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from fastbreak.models.racing.cases import Case, Cases
-from fastbreak.models.racing.names import CHASERS, RIDER
+from fastbreak.models.racing.quantities import CHASERS, RIDER
 from fastbreak.models.racing.riders import attack_states, break_body, chase_body, chase_states, lurk
 from fastbreak.models.racing.stage import RaceStage
 from fastbreak_kernels.codes import FAILED, RaceStatus

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-Case = dict[str, Any]  # one point's parameters, and the label of its course
+Case = dict[str, Any]  # one point's parameters
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Refuses the races that the table of parameters cannot rule out."""
+"""Refuses the races that the domains of their parameters cannot rule out."""
 
 from collections.abc import Mapping
 
@@ -13,36 +13,33 @@ from fastbreak_sweeps import Field
 _ROUNDING_KM = SAME_PLACE / 1000
 
 
-def lengths_km(labels: np.ndarray, settings: Settings) -> np.ndarray:
-    """The length of the course that each label names."""
-    lengths = [settings.courses[label].length_m for label in labels.flat]
-    return np.array(lengths, dtype=float).reshape(labels.shape) / 1000
+def length_km(settings: Settings) -> float:
+    return float(settings["course"].length_m) / 1000
 
 
 def check_race(inputs: Mapping[str, Field], settings: Settings) -> None:
     """Refuse a course with no length, wind on one with no headings, and an attack that is off the course."""
-    weather = settings.values.get("weather")
+    course, weather = settings["course"], settings.get("weather")
     windy = inputs["wind_kmh"].values.any() if "wind_kmh" in inputs else weather and any(weather.wind_kmh)
-    for name, course in settings.courses.items():
-        if course.length_m is None:
-            raise InputError(
-                f"the course {name!r} has no length, but a race needs one: "
-                "give length_m to Course.from_profile, or read a route file"
-            )
-        if windy and course.heading_deg is None:
-            source = "wind_kmh" if "wind_kmh" in inputs else "weather"
-            raise InputError(
-                f"{source} gives a wind, but the course {name!r} has no headings: "
-                "read a route with positions, or give heading_deg to Course.from_profile"
-            )
+    if course.length_m is None:
+        raise InputError(
+            f"the course {course.name!r} has no length, but a race needs one: "
+            "give length_m to Course.from_profile, or read a route file"
+        )
+    if windy and course.heading_deg is None:
+        source = "wind_kmh" if "wind_kmh" in inputs else "weather"
+        raise InputError(
+            f"{source} gives a wind, but the course {course.name!r} has no headings: "
+            "read a route with positions, or give heading_deg to Course.from_profile"
+        )
     if "attack_km" in inputs:
-        length = _length(inputs, settings)
+        length = xr.Variable((), length_km(settings))
         _require(inputs, "attack_km", length, -10 * _ROUNDING_KM, "less than the course's length")
 
 
 def check_chase(inputs: Mapping[str, Field], settings: Settings) -> None:
     check_race(inputs, settings)
-    length = _length(inputs, settings)
+    length = xr.Variable((), length_km(settings))
     _require(inputs, "km_to_go", length, _ROUNDING_KM, "at most the course's length")
     ridden = length - _variable(inputs["km_to_go"])
     _require(inputs, "attack_km", ridden, _ROUNDING_KM, "at most the distance ridden at km_to_go")
@@ -50,10 +47,6 @@ def check_chase(inputs: Mapping[str, Field], settings: Settings) -> None:
 
 def _variable(field: Field) -> xr.Variable:
     return xr.Variable(field.dims, field.values)
-
-
-def _length(inputs: Mapping[str, Field], settings: Settings) -> xr.Variable:
-    return xr.Variable(inputs["course"].dims, lengths_km(inputs["course"].values, settings))
 
 
 def _require(inputs: Mapping[str, Field], name: str, most: xr.Variable, slack: float, allowed: str) -> None:

@@ -3,14 +3,14 @@
 from collections.abc import Collection, Iterable, Mapping
 
 from fastbreak.modelling.solver import Settings
-from fastbreak.models.racing.names import CHASERS, RIDER
+from fastbreak.models.racing.quantities import CHASERS, RIDER
 from fastbreak_sweeps import Field
 
 TYPICAL_LENGTH_M = 180_000
 
 
 def reference_workload(settings: Settings) -> float:
-    return max(course.length_m or 0.0 for course in settings.courses.values()) / TYPICAL_LENGTH_M
+    return float(settings["course"].length_m or 0.0) / TYPICAL_LENGTH_M
 
 
 def workload(inputs: Mapping[str, Field], settings: Settings, results: Collection[str]) -> float:

@@ -4,14 +4,14 @@ import numpy as np
 
 from fastbreak.modelling.invariants import Rules, Slab, differs
 from fastbreak.models.breakaway.risk import risk_line
-from fastbreak.models.racing.checks import lengths_km
+from fastbreak.models.racing.checks import length_km
 from fastbreak_kernels.codes import RaceStatus
 from fastbreak_kernels.race.duels import LEAST_LEAD
 
 
 def of_race(slab: Slab) -> Rules:
     values, status, slack = slab.values, slab.codes, slab.slack
-    length, sought = _length_km(slab), "attack_km" in slab.results or "attack_km" not in values
+    length, sought = length_km(slab.settings), "attack_km" in slab.results or "attack_km" not in values
     wins, dropped = status == RaceStatus.WINS, status == RaceStatus.DROPPED
     yield from slab.defined(["attack_km", "time_gap_s", "crash_risk"], wins if sought else ~dropped)
     yield from slab.defined(["objective"], wins)
@@ -37,7 +37,7 @@ def of_race(slab: Slab) -> Rules:
         last = np.maximum(length - values["sprint_km"], 0.0)
         yield "attack_km is not among those that are sought", (attack < 0) | (attack > last + slack * length)
     if attack is not None and risk is not None:
-        line = risk_line(values, slab.settings.crashes)
+        line = risk_line(values, slab.settings.get("crashes"))
         scale = line.start + sum(np.abs(slope) for slope in line.slopes)
         yield "crash_risk is not that of attack_km", differs(risk, line.at(attack / length), slack * scale)
     if gap is not None and risk is not None and {"objective", "peloton_time_s"} <= values.keys():
@@ -48,7 +48,7 @@ def of_race(slab: Slab) -> Rules:
 
 def of_chase(slab: Slab) -> Rules:
     values, status, slack = slab.values, slab.codes, slab.slack
-    length, wins, caught = _length_km(slab), status == RaceStatus.WINS, status == RaceStatus.CAUGHT
+    length, wins, caught = length_km(slab.settings), status == RaceStatus.WINS, status == RaceStatus.CAUGHT
     yield from slab.defined(["time_gap_s", "safe_lead_s"], wins | caught)
     yield from slab.defined(["caught_km"], caught)
     yield from _outcome(slab, length - values["km_to_go"], length)
@@ -66,12 +66,8 @@ def of_chase(slab: Slab) -> Rules:
             )
 
 
-def _length_km(slab: Slab) -> np.ndarray:
-    return np.asarray(lengths_km(np.array(list(slab.settings.courses)), slab.settings)[slab.values["course"]])
-
-
-def _outcome(slab: Slab, start_km: np.ndarray | float, length_km: np.ndarray) -> Rules:
-    values, margin = slab.values, slab.slack * length_km
+def _outcome(slab: Slab, start_km: np.ndarray | float, line_km: float) -> Rules:
+    values, margin = slab.values, slab.slack * line_km
     for name in slab.results:
         yield f"{name} is infinite", np.isinf(values[name])
     if "time_gap_s" in values:
@@ -80,5 +76,5 @@ def _outcome(slab: Slab, start_km: np.ndarray | float, length_km: np.ndarray) ->
     if (caught := values.get("caught_km")) is not None:
         yield (
             "caught_km is not between the attack and the line",
-            (caught < start_km - margin) | (caught > length_km + margin),
+            (caught < start_km - margin) | (caught > line_km + margin),
         )

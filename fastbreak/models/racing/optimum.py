@@ -5,11 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fastbreak.modelling.solver import Settings
 from fastbreak.models.breakaway.risk import RiskLine
 from fastbreak.models.racing.attacks import Contest
 from fastbreak.models.racing.cases import Cases, members
-from fastbreak.models.racing.names import RISK
+from fastbreak.models.racing.quantities import RISK
 from fastbreak.models.racing.search import Rivalry, all_attacks, earlier_attacks, no_attacks, winning_gaps
 from fastbreak.models.racing.stage import metres, stages_of
 from fastbreak_kernels.codes import FAILED, RaceStatus
@@ -36,7 +35,7 @@ def objective(beta: np.ndarray, gap_share: np.ndarray, crash_risk: np.ndarray) -
     return np.asarray((1.0 - beta) * crash_risk - beta * gap_share)
 
 
-def best_attacks(block: Block, settings: Settings, risk: RiskLine) -> Results:
+def best_attacks(block: Block, risk: RiskLine) -> Results:
     """The results of the rides, in the shape of the block."""
     ridden = {name: values for name, values in block.inputs.items() if name not in RISK}
     everything = Cases.of(ridden, block.on_grid(np.empty(block.curves)).shape)
@@ -44,7 +43,7 @@ def best_attacks(block: Block, settings: Settings, risk: RiskLine) -> Results:
     rising = all((slope >= 0).all() for slope in slopes)
     rivalry = all_attacks if (betas == 1).all() else earlier_attacks if rising else no_attacks
     found = failed_results((block.curves, block.points_per_curve))
-    for stage, curves in stages_of(everything, settings):
+    for stage, curves in stages_of(everything, block.settings):
         cases = everything.chosen(curves)
         contest = Contest.among(stage, cases)
         dropped_km, unknown = km_or_nan(contest.dropped_at), np.isnan(contest.dropped_at)

@@ -1,33 +1,31 @@
 """Solves `pace`: the least time to the line, in a time trial or after an attack."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from fastbreak.core.quantities import TRACES
-from fastbreak.inputs.courses.stored import geometry_digest
 from fastbreak.modelling.invariants import Rules, Slab
-from fastbreak.modelling.solver import Point, Settings, Solver, Tolerance
+from fastbreak.modelling.quantities import Tolerance, within
+from fastbreak.modelling.solver import Cost, Numbers, Point, Settings, Solver, Trajectory
 from fastbreak.models.racing.cases import Case, Cases
-from fastbreak.models.racing.checks import check_race, lengths_km
+from fastbreak.models.racing.checks import check_race, length_km
 from fastbreak.models.racing.costs import reference_workload, workload
-from fastbreak.models.racing.names import RIDER, STAGE, TIME_TRIAL
+from fastbreak.models.racing.quantities import PACE_RESULTS, RIDER, STAGE, TIME_TRIAL, results
 from fastbreak.models.racing.riders import attack_states, break_body, lurk
 from fastbreak.models.racing.stage import KMH, RaceStage, metres, stage_of, stages_of
-from fastbreak.models.racing.trajectory import MarkStates, traces_of
+from fastbreak.models.racing.trajectory import NAMES, MarkStates, along_the_marks
 from fastbreak_kernels.codes import FAILED, PaceStatus
 from fastbreak_kernels.pace.optimum import best_pacing
 from fastbreak_kernels.pace.riding import Effort
 from fastbreak_kernels.race.forces import Body, shared_drag
 from fastbreak_kernels.race.stepping import PLACE, TIME, WORK
-from fastbreak_sweeps import Block, Scan
+from fastbreak_sweeps import Block
 
-_RESULTS = ("time_s", "mean_watts", "all_out_time_s", "steady_time_s", "steady_watts")
+_TRACES = ("elapsed_s", *NAMES[1:5])  # `time_s` is the result, and there is no peloton to lead
 
 
 def with_peloton(inputs: Mapping[str, Any]) -> dict[str, Any]:
@@ -63,10 +61,10 @@ def watts_per_unit(case: Case) -> float:
     return float(case["rider_mass_kg"] / case["drivetrain"])
 
 
-def _solve(block: Block, settings: Settings) -> None:
+def _solve(block: Block) -> None:
     cases = Cases.of(with_peloton(block.inputs), block.shape)
-    found, status = np.full((cases.count, len(_RESULTS)), math.nan), np.full(cases.count, FAILED, np.int8)
-    for stage, points in stages_of(cases, settings):
+    found, status = np.full((cases.count, len(PACE_RESULTS)), math.nan), np.full(cases.count, FAILED, np.int8)
+    for stage, points in stages_of(cases, block.settings):
         for point in points:
             case = cases.case(point)
             if (effort := effort_of(stage, case)) is None:
@@ -76,15 +74,16 @@ def _solve(block: Block, settings: Settings) -> None:
                 mean_watts, steady_watts = watts * best.work / best.time, watts * best.steady_power
                 found[point] = best.time, mean_watts, best.all_out_time, best.steady_time, steady_watts
                 status[point] = best.status
-    columns = {**dict(zip(_RESULTS, found.T, strict=True)), "status": status}
+    columns = {**dict(zip(PACE_RESULTS, found.T, strict=True)), "status": status}
     block.store(**{name: values.reshape(block.shape) for name, values in columns.items()})
 
 
-def _trajectory(scan: Scan, result: xr.Dataset, settings: Settings) -> xr.Dataset:
-    inputs = with_peloton(scan.inputs_at([slice(None)] * len(scan.sizes)))
-    traces = traces_of(scan, inputs, settings, _trace).drop_vars(["gap_s", "peloton_speed_kmh"])
-    traces["time_s"].attrs = TRACES["elapsed_s"].attrs
-    return traces.rename(time_s="elapsed_s")  # `time_s` is the result
+def _trajectory(settings: Sequence[Settings], dims: Collection[str]) -> Trajectory:
+    return along_the_marks(settings, _inputs_of, _trace, _TRACES, point_seconds=0.4)
+
+
+def _inputs_of(block: Block) -> dict[str, Any]:
+    return with_peloton(block.inputs)
 
 
 def _trace(stage: RaceStage, case: Case) -> MarkStates:
@@ -99,24 +98,22 @@ def _trace(stage: RaceStage, case: Case) -> MarkStates:
     return states
 
 
-def _reference(point: Point, stored: Point, settings: Settings) -> Point:
+def _reference(point: Point) -> Numbers:
     """No result keeps its plan, so the search is repeated, and SciPy then rides the plan that it finds."""
     from fastbreak.models.racing.reference.pace import PowerPlan, ride_again  # SciPy is slow to import
 
-    (label,) = settings.courses
     cases = Cases.of(with_peloton({name: np.array(value) for name, value in point.items()}), ())
-    case, plan = {**cases.case(0), "course": label}, None
-    if (stage := stage_of(case, settings)) and (effort := effort_of(stage, case)):
+    case, plan = cases.case(0), None
+    if (stage := stage_of(case, point.settings)) and (effort := effort_of(stage, case)):
         best, watts = best_pacing(effort), watts_per_unit(case)
         plan = PowerPlan(best.edges, watts * best.asked, watts * best.steady_power, int(best.status))
-    return ride_again(point, plan, settings.course, settings.values.get("weather"))
+    return ride_again(point, plan, point.settings["course"], point.settings.get("weather"))
 
 
 def _invariants(slab: Slab) -> Rules:
     values, slack = slab.values, slab.slack
-    yield from slab.defined(_RESULTS, slab.codes != PaceStatus.DROPPED)
-    length_km = lengths_km(np.array(list(slab.settings.courses)), slab.settings)[values["course"]]
-    fastest = 3600 * (length_km - values.get("attack_km", 0.0)) / values["top_speed_kmh"]
+    yield from slab.defined(PACE_RESULTS, slab.codes != PaceStatus.DROPPED)
+    fastest = 3600 * (length_km(slab.settings) - values.get("attack_km", 0.0)) / values["top_speed_kmh"]
     # Each of these times is at least the one before it.
     times = {"what top speed allows": fastest * (1 - 1e-5)}
     times |= {name: values[name] for name in ("time_s", "steady_time_s", "all_out_time_s") if name in values}
@@ -138,19 +135,19 @@ def _all_out_mean_watts(values: Mapping[str, np.ndarray], seconds: np.ndarray) -
 TIME_TRIAL_SOLVER = Solver(
     title="The fastest way to pace a time trial",
     parameters=TIME_TRIAL,
-    results=_RESULTS,
+    results=within(
+        {name: Tolerance(0.1 if name.endswith("_s") else 0.5) for name in PACE_RESULTS},
+        *results(*PACE_RESULTS),
+    ),
     codes=PaceStatus,
     solve=_solve,
     reference=_reference,
-    tolerances={name: Tolerance(0.1 if name.endswith("_s") else 0.5) for name in _RESULTS},
     check=check_race,
     invariants=_invariants,
-    course_digest=geometry_digest,
     trajectory=_trajectory,
-    curve_seconds=0.4,
-    workload=workload,
-    reference_seconds=8.0,
-    reference_workload=reference_workload,
+    cost=Cost(
+        curve_seconds=0.4, reference_seconds=8.0, workload=workload, reference_workload=reference_workload
+    ),
 )
 ATTACK_SOLVER = replace(
     TIME_TRIAL_SOLVER, title="The fastest way to pace an attack", parameters=(*STAGE, *RIDER, "attack_km")

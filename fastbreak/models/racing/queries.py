@@ -7,7 +7,7 @@ import numpy as np
 
 from fastbreak.inputs.courses.course import Course
 from fastbreak.inputs.weather.conditions import Weather
-from fastbreak.modelling.solver import Point
+from fastbreak.modelling.solver import Numbers
 from fastbreak.models.racing.cues.choice import rounded_plan
 from fastbreak.models.racing.pace import effort_of, watts_per_unit, with_peloton
 from fastbreak.models.racing.stage import KMH, RaceStage, prepared_stage
@@ -42,7 +42,7 @@ class Stretches(NamedTuple):
     time_gap_s: float
 
 
-def stage_for(course: Course, weather: Weather | None, parameters: Point) -> RaceStage | None:
+def stage_for(course: Course, weather: Weather | None, parameters: Numbers) -> RaceStage | None:
     """The stage of a race or a time trial, which the solvers share, or None if it cannot be ridden."""
     return prepared_stage(course, weather, {name: float(x) for name, x in with_peloton(parameters).items()})
 
@@ -56,7 +56,7 @@ def road_wind(stage: RaceStage) -> RoadWind:
 
 def cue_stretches(
     stage: RaceStage,
-    parameters: Point,
+    parameters: Numbers,
     planned_watts: np.ndarray,
     step_watts: float,
     chase_s: np.ndarray | None = None,

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastbreak.core.caching import SharedCache
 from fastbreak.inputs.courses.course import Course
 from fastbreak.inputs.weather.conditions import COOLING_PER_M, Weather
-from fastbreak.modelling.solver import Point, Settings
-from fastbreak.models.breakaway.terrain_stages import SharedCache
+from fastbreak.modelling.solver import Numbers, Settings
 from fastbreak.models.racing.cases import Case, Cases
-from fastbreak.models.racing.names import STAGE
+from fastbreak.models.racing.quantities import STAGE
 from fastbreak_kernels.race.road import SAME_PLACE, Limits, Profile, Road, lay_road, marks_of, with_air
 from fastbreak_kernels.race.stepping import TIME
 from fastbreak_kernels.race.tempo import Tempo, TempoRide, needed_refinement, ride_tempo
@@ -20,8 +20,6 @@ KMH = 1 / 3.6
 # A forecast is read again until the peloton's times settle to this many seconds.
 SETTLED_S = 0.02
 MOST_READINGS = 50
-
-Parameters = tuple[tuple[str, float], ...]
 
 
 class RaceStage(NamedTuple):
@@ -47,19 +45,15 @@ def metres(km: np.ndarray | float) -> np.ndarray:
 
 def stages_of(cases: Cases, settings: Settings) -> Iterator[tuple[RaceStage, np.ndarray]]:
     """Each stage whose tempo ride succeeds, with the points that lie on it."""
-    for case, points in cases.groups(("course", *STAGE)):
+    for case, points in cases.groups(STAGE):
         if stage := stage_of(case, settings):
             yield stage, points
 
 
 def stage_of(case: Case, settings: Settings) -> RaceStage | None:
     """The stage of one point, or None if its peloton cannot be ridden accurately."""
-    parameters = tuple((name, case[name]) for name in STAGE if name in case)
-    return _stage(settings.courses[case["course"]], settings.values.get("weather"), parameters)
-
-
-def _stage(course: Course, weather: Weather | None, parameters: Parameters) -> RaceStage | None:
-    stage = prepared_stage(course, weather, dict(parameters))
+    weather = settings.get("weather")
+    stage = prepared_stage(settings["course"], weather, case)
     if stage and weather:
         weather.check_covers(stage.peloton_time)
     return stage
@@ -70,7 +64,7 @@ _stages: SharedCache[RaceStage | None] = SharedCache(40)
 _roads: SharedCache[Road] = SharedCache(8)
 
 
-def prepared_stage(course: Course, weather: Weather | None, given: Point) -> RaceStage | None:
+def prepared_stage(course: Course, weather: Weather | None, given: Numbers) -> RaceStage | None:
     """The stage, ridden once for each tempo and air. A forecast's last entry holds for as long as needed."""
     point = {name: given[name] for name in STAGE if name in given}
     if point.get("wind_kmh") == 0:
@@ -83,7 +77,7 @@ def _road(course: Course, limits: Limits, crr: float, cuts: tuple[float, ...]) -
     return _roads.get((course, limits, crr, cuts), lambda: lay_road(_profile(course), limits, crr, cuts))
 
 
-def _ride(course: Course, weather: Weather | None, point: Point) -> RaceStage | None:
+def _ride(course: Course, weather: Weather | None, point: Numbers) -> RaceStage | None:
     assert course.length_m is not None
     length, start_height = course.x[-1] * course.length_m, course.h[0] * course.length_m
     per_kg = point["drivetrain"] / point["peloton_mass_kg"]
@@ -126,7 +120,7 @@ def _profile(course: Course) -> Profile:
 
 
 def _with_weather(
-    road: Road, times: np.ndarray, point: Point, weather: Weather | None, start_height: float
+    road: Road, times: np.ndarray, point: Numbers, weather: Weather | None, start_height: float
 ) -> Road:
     """The road with its air, which comes from the weather where that gives it, or else from the point."""
     wind = wind_from = temperature = None

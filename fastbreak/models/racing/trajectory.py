@@ -1,23 +1,24 @@
 """What `trajectory=True` adds to `race` and `chase`: the ride at every mark."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
-import xarray as xr
 
-from fastbreak.core.quantities import TRACES
-from fastbreak.modelling.solver import Settings
+from fastbreak.modelling.quantities import attrs_of
+from fastbreak.modelling.solver import Settings, Trajectory
 from fastbreak.models.racing.attacks import Contest
 from fastbreak.models.racing.cases import Case, Cases
+from fastbreak.models.racing.quantities import TRACES
 from fastbreak.models.racing.stage import KMH, RaceStage, stages_of
 from fastbreak_kernels.race.duels import sides_of
 from fastbreak_kernels.race.pool import states_at
 from fastbreak_kernels.race.road import marks_of
 from fastbreak_kernels.race.stepping import FAST, KINETIC, PLACE, SLOW, TIME, WORK
 from fastbreak_kernels.race.tempo import TempoRide
-from fastbreak_sweeps import Scan, check_memory
+from fastbreak_sweeps import Block, Field
 
 NAMES = ("time_s", "speed_kmh", "power_watts", "fast_reserve", "slow_reserve", "gap_s", "peloton_speed_kmh")
 
@@ -68,30 +69,43 @@ def trace_attack(states: MarkStates, contest: Contest, place: np.ndarray, head_s
         states.work_rate[0] = states.work_rate[1]
 
 
-@np.errstate(all="ignore")  # as in a solve, NaN is a result here
-def traces_of(
-    scan: Scan,
-    inputs: Mapping[str, np.ndarray],
-    settings: Settings,
+def along_the_marks(
+    settings: Sequence[Settings],
+    inputs_of: Callable[[Block], Mapping[str, np.ndarray]],
     trace: Callable[[RaceStage, Case], MarkStates],
-) -> xr.Dataset:
-    """The traces of every point, along the marks of all the courses. They are NaN past a course's line."""
-    marks = np.unique(np.concatenate([marks_of(each.length_m or 0.0) for each in settings.courses.values()]))
-    check_memory(scan.points, scan.points * marks.size * len(NAMES) * 8)
-    cases, traces = Cases.of(inputs, scan.shape), np.full((len(NAMES), scan.points, marks.size), math.nan)
-    for stage, points in stages_of(cases, settings):
+    names: Sequence[str] = NAMES,
+    point_seconds: float = 0.005,
+) -> Trajectory:
+    """The traces of every point, along the marks of all the courses. They are NaN past a course's line.
+
+    Args:
+        inputs_of: returns the inputs of a block that is solved, with all that `trace` needs.
+        names: a name for each of NAMES, as far as they are wanted.
+    """
+    marks = np.unique(np.concatenate([marks_of(each["course"].length_m) for each in settings]))
+    places = Field(("distance_km",), marks / 1000, attrs_of(TRACES["distance_km"]))
+    fill = partial(_fill, marks, inputs_of, trace, tuple(names))
+    return Trajectory(
+        tuple(TRACES[name] for name in names), "distance_km", marks.size, fill, point_seconds, places
+    )
+
+
+def _fill(
+    marks: np.ndarray,
+    inputs_of: Callable[[Block], Mapping[str, np.ndarray]],
+    trace: Callable[[RaceStage, Case], MarkStates],
+    names: Sequence[str],
+    block: Block,
+) -> None:
+    cases = Cases.of(inputs_of(block), block.shape)
+    traces = [block.out[name].reshape(cases.count, marks.size) for name in names]
+    for rows in traces:
+        rows.fill(math.nan)
+    for stage, points in stages_of(cases, block.settings):
         for point in points:
             case = cases.case(point)
-            for row, values in zip(traces, _in_units(trace(stage, case), case), strict=True):
-                row[point] = np.interp(marks, stage.marks, values, right=math.nan)
-    dims, shape = (*scan.sizes, "distance_km"), (*scan.shape, marks.size)
-    return xr.Dataset(
-        {
-            name: (dims, row.reshape(shape), TRACES[name].attrs)
-            for name, row in zip(NAMES, traces, strict=True)
-        },
-        {"distance_km": ("distance_km", marks / 1000, TRACES["distance_km"].attrs)},
-    )
+            for rows, values in zip(traces, _in_units(trace(stage, case), case), strict=False):
+                rows[point] = np.interp(marks, stage.marks, values, right=math.nan)
 
 
 def _in_units(states: MarkStates, case: Case) -> tuple[np.ndarray, ...]:

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from fastbreak.core.errors import InputError
-from fastbreak.core.quantities import PARAMETERS
 from fastbreak.modelling.solver import Settings, Solver
+from fastbreak.models.breakaway.quantities import PARAMETERS, PHYSICAL
 from fastbreak.models.breakaway.units.scales import rider_numbers, road_numbers, scales_of
 from fastbreak_sweeps import Field
 
@@ -16,17 +16,14 @@ Arrays = Mapping[str, xr.DataArray]
 
 
 def check_physical(solver: Solver, inputs: Mapping[str, Field], settings: Settings) -> None:
-    for name, course in settings.courses.items():
-        if course.length_m is None:
-            raise InputError(
-                f"the course {name!r} has no length, but physical units need one: "
-                "give length_m to Course.from_profile, or read a route file"
-            )
-    names = inputs["course"]
-    lengths = np.reshape([settings.courses[name].length_m for name in names.values.flat], names.values.shape)
-    used = {key: field for key, field in inputs.items() if key in PARAMETERS and PARAMETERS[key].physical}
-    used |= {key: inputs[key] for key in inputs.keys() & {"cd_lurk"}}
-    physical = _corners({**used, "length_m": Field(names.dims, lengths)})
+    course = settings["course"]
+    if course.length_m is None:
+        raise InputError(
+            f"the course {course.name!r} has no length, but physical units need one: "
+            "give length_m to Course.from_profile, or read a route file"
+        )
+    used = {name: field for name, field in inputs.items() if name in (*PHYSICAL, "cd_lurk")}
+    physical = _corners({**used, "length_m": Field((), np.array(course.length_m))})
     with np.errstate(all="ignore"):
         scales = scales_of(physical, physical["length_m"], 1.0)
         numbers = {**road_numbers(physical, physical["length_m"]), **rider_numbers(physical, scales)}

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from fastbreak.modelling.solver import Settings
-from fastbreak.models.breakaway.names import PHYSICS
+from fastbreak.models.breakaway.quantities import PHYSICS
 from fastbreak.models.breakaway.terrain_stages import stages_of
 from fastbreak_kernels.terrain.stage import Stage
 from fastbreak_sweeps import Block
 
 
 def stages(numbers: Mapping[str, Any], settings: Settings) -> Iterator[tuple[Stage, np.ndarray]]:
-    """Each distinct ride of the peloton, and its flat indices in the grid of the course and the physics."""
-    inputs = {name: np.asarray(numbers[name]) for name in ("course", *PHYSICS)}
-    for _, stage, places in stages_of(Block(_shape(numbers), inputs, {}, ()), settings.courses):
+    """Each distinct ride of the peloton, and its flat indices in the grid of the physics."""
+    inputs = {name: np.asarray(numbers[name]) for name in PHYSICS}
+    for _, stage, places in stages_of(Block(_shape(numbers), inputs, {}, (), settings)):
         yield stage, places
 
 
@@ -27,4 +27,4 @@ def peloton_times(numbers: Mapping[str, Any], settings: Settings) -> np.ndarray:
 
 
 def _shape(numbers: Mapping[str, Any]) -> tuple[int, ...]:
-    return np.broadcast_shapes(*(np.shape(numbers[name]) for name in ("course", *PHYSICS)))
+    return np.broadcast_shapes(*(np.shape(numbers[name]) for name in PHYSICS))

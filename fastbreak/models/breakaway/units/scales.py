@@ -3,11 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from fastbreak.core.quantities import PARAMETERS
+from fastbreak.models.breakaway.quantities import PARAMETERS, PHYSICAL_RIDER
 
 GRAVITY = 9.80665  # m/s²
-
-PELOTON = tuple(name for name, row in PARAMETERS.items() if row.physical and not row.dimensionless)
 
 Values = Mapping[str, Any]
 
@@ -48,8 +46,8 @@ def road_numbers(physical: Values, length_m: Any) -> dict[str, Any]:
 def rider_numbers(physical: Values, scales: Scales) -> dict[str, Any]:
     """The dimensionless value of each of the rider's physical parameters that is given."""
     scale = {**scales.by_units(), "kg": physical["peloton_mass_kg"], "m2": physical["peloton_cda"]}
-    rows = [row for row in PARAMETERS.values() if row.dimensionless and row.name in physical]
-    numbers = {row.dimensionless: physical[row.name] / scale[row.units] for row in rows}
+    rows = [PARAMETERS[name] for name in PHYSICAL_RIDER if name in physical]
+    numbers = {row.replaces[0]: physical[row.name] / scale[row.units] for row in rows}
     if "fatigue_s" in physical:  # it is a time, but μ is a rate
         numbers["mu"] = scales.seconds / physical["fatigue_s"]
     return numbers

@@ -1,0 +1,1 @@
+"""Turns a user's function of one point into a model."""

@@ -1,0 +1,153 @@
+"""Compiles a user's function into a generalised ufunc, and says in a few lines why that fails."""
+
+import dis
+import inspect
+import itertools
+import logging
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numba
+from numba import types
+
+from fastbreak.core.errors import InputError
+from fastbreak.modelling.fingerprint import Fingerprint
+from fastbreak.modelling.scalar.copying import copied
+from fastbreak.modelling.scalar.signature import Signature
+from fastbreak.modelling.solver import FAILED
+from fastbreak.modelling.user_code import quoted_line
+
+UNUSUAL = -3  # the function raised, or returned a code that it does not have: plain Python will say which
+
+# No fastmath, so that the function means what it does in Python, and an index out of range raises.
+# Dask is the one level of parallelism.
+_OPTIONS = {"nopython": True, "error_model": "numpy", "boundscheck": True, "parallel": False}
+_NUMBERS = (types.Integer, types.Float, types.Boolean, types.IntEnumMember)
+
+# A ufunc needs an argument for each input and output, so its loop is written for each function.
+_LOOP = """
+def loop({inputs}, {outputs}, flag):
+    try:
+        returned = function({inputs})
+        {stores}
+        code = {code}
+    except Exception:
+        code = {unusual}
+    if code < 0:
+        {blanks}
+    flag[0] = code
+"""
+
+
+def compiled(function: Any, signature: Signature) -> Callable[..., Any]:
+    """Return a ufunc from the parameters to the results and the code. It releases the GIL."""
+    logging.getLogger("fastbreak.compile").info("compiling %s", signature.name)
+    inner = copied(function, _jitted)
+    kinds = tuple(types.int64 if row.domain.whole else types.float64 for row in signature.parameters)
+    try:
+        inner.compile(kinds)
+    except Exception as error:  # Numba raises errors of many kinds for code that it cannot take
+        raise InputError(_refusal(signature.name, inner, error)) from None
+    _refuse_float_ranges(signature.name, inner)
+    returned = inner.overloads[kinds].signature.return_type
+    parts = _parts(returned)
+    if len(parts) != signature.width or not all(isinstance(each, _NUMBERS) for each in parts):
+        raise signature.wrong_return(_in_words(returned))
+    outputs = [*(types.float64[:] for _ in signature.results), types.int8[:]]
+    layout = "->".join(",".join(["()"] * len(side)) for side in (kinds, outputs))
+    loop = _loop(inner, signature, isinstance(returned, types.BaseTuple))
+    ufunc: Callable[..., Any] = numba.guvectorize([(*kinds, *outputs)], layout)(loop).ufunc
+    return ufunc
+
+
+def _jitted(function: FunctionType, dispatcher: Any) -> Any:
+    code, arguments = function.__code__, inspect.signature(function).parameters.values()
+    if code.co_kwonlyargcount and not code.co_flags & inspect.CO_VARARGS:  # Numba takes these badly
+        last = itertools.takewhile(lambda each: each.default is not each.empty, reversed(list(arguments)))
+        function.__defaults__, function.__kwdefaults__ = tuple(each.default for each in last)[::-1], None
+        count = code.co_argcount + code.co_kwonlyargcount
+        function.__code__ = code.replace(co_argcount=count, co_kwonlyargcount=0)
+    chosen = {} if dispatcher is None else {"locals": dispatcher.locals, **dispatcher.targetoptions}
+    return numba.jit(function, **{**chosen, **_OPTIONS})
+
+
+def _loop(function: Any, signature: Signature, is_tuple: bool) -> Callable[..., None]:
+    outputs = [f"out{at}" for at in range(len(signature.results))]
+    values = [f"returned[{at}]" if is_tuple else "returned" for at in range(signature.width)]
+    if signature.codes:
+        choices = (f"{code} if {values[-1]} == {code} else " for code in (*signature.codes, FAILED))
+        code = "".join(choices) + str(UNUSUAL)
+    else:
+        code = f"{FAILED} if {' and '.join(f'isnan({each}[0])' for each in outputs)} else 0"
+    text = _LOOP.format(
+        inputs=", ".join(f"in{at}" for at in range(len(signature.parameters))),
+        outputs=", ".join(outputs),
+        stores="; ".join(f"{out}[0] = {value}" for out, value in zip(outputs, values, strict=False)),
+        code=code,
+        unusual=UNUSUAL,
+        blanks="; ".join(f"{out}[0] = nan" for out in outputs),
+    )
+    namespace = {"function": function, "nan": math.nan, "isnan": math.isnan, "__name__": __name__}
+    exec(text, namespace)
+    return namespace["loop"]
+
+
+def _parts(kind: Any) -> list[Any]:
+    return list(getattr(kind, "types", [kind])) if isinstance(kind, types.BaseTuple) else [kind]
+
+
+def _in_words(kind: Any) -> str:
+    if isinstance(kind, types.Optional | types.NoneType):
+        return "None" + " on some paths" * isinstance(kind, types.Optional)
+    if isinstance(kind, types.BaseTuple) and all(isinstance(each, _NUMBERS) for each in _parts(kind)):
+        return f"a tuple of {len(kind)}"
+    return "one number" if isinstance(kind, _NUMBERS) else str(kind)
+
+
+def _refuse_float_ranges(name: str, function: Any) -> None:
+    """Numba cuts a float that is given to `range` down to a whole number, where Python refuses it."""
+    for dispatcher in Fingerprint(function).dispatchers:
+        for typed in (each.type_annotation for each in dispatcher.overloads.values()):
+            for call in (each for each in typed.calltypes if getattr(each, "op", "") == "call"):
+                is_range = getattr(typed.typemap[call.func.name], "typing_key", None) in (range, numba.prange)
+                if is_range and any(isinstance(typed.typemap[each.name], types.Float) for each in call.args):
+                    raise InputError(
+                        f"{name} gives a float to range. Annotate a whole-number parameter as int, or "
+                        f"round the value.\n  {quoted_line(call.loc.filename, call.loc.line)}"
+                    )
+
+
+def _refusal(name: str, function: Any, error: Exception) -> str:
+    """Cut Numba's pages down to the cause and the user's line."""
+    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    causes = (each.strip() for each in text.splitlines() if each.strip() and not each.startswith("Failed in"))
+    cause = re.split(r": Cannot determine|\. Raised from", next(causes, type(error).__name__))[0].rstrip(":.")
+    cause = re.sub(r"of type Module\(<module '([\w.]+)'.*", r"of \1", cause)
+    if cause.startswith("No implementation") and (called := re.search(r">>> (.*)", text)):
+        cause = f"there is no compiled {called[1]}"
+    if re.search(r"(getitem|zeros|empty|ones|linspace)\(.*float64\)+$", cause):
+        cause += ". If a parameter is a whole number, annotate it as int"
+    return (
+        f"Numba cannot compile {name}: {cause[:200]}. To run it as plain Python, which is slower, give "
+        f"compile=False to fastbreak.model.\n  {quoted_line(*_place(function, text, cause))}"
+    )
+
+
+def _place(function: Any, text: str, cause: str) -> tuple[str, int]:
+    """The user's line that Numba names first, which is the deepest, or else the first that fits the cause."""
+    codes = [each.py_func.__code__ for each in Fingerprint(function).dispatchers]
+    for file, line in re.findall(r'File "(.+?)", line (\d+)', text):
+        for code in codes:
+            if Path(file).name == Path(code.co_filename).name:
+                return code.co_filename, int(line)
+    for code in codes:
+        for step in dis.get_instructions(code):
+            fits = step.opname == "LOAD_GLOBAL" and f"'{step.argval}'" in cause
+            is_unsupported = step.opname in cause or ("WITH" in step.opname and "with" in cause)
+            if (fits or is_unsupported) and step.positions and step.positions.lineno:
+                return code.co_filename, step.positions.lineno
+    return codes[-1].co_filename, codes[-1].co_firstlineno

@@ -1,0 +1,157 @@
+"""Runs a user's function at every point of a block, compiled or as plain Python."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from fastbreak.core.caching import SharedCache
+from fastbreak.core.errors import InputError
+from fastbreak.modelling.fingerprint import Fingerprint
+from fastbreak.modelling.scalar.copying import as_plain_python, copied
+from fastbreak.modelling.scalar.signature import Signature
+from fastbreak.modelling.shipping import SentByValue
+from fastbreak.modelling.solver import FAILED, Fields, Numbers, Point, Settings
+from fastbreak.modelling.user_code import blaming, described
+from fastbreak_sweeps import Block
+
+QUICKEST_SECONDS = 1e-8  # a point that takes less is sized as this
+_TRIAL_SECONDS, _TRIAL_POINTS = 0.002, (1, 16, 256, 4096)
+
+_ufuncs: SharedCache[Callable[..., Any]] = SharedCache(32)  # by fingerprint: Numba builds globals in
+
+
+@dataclass(frozen=True, eq=False)
+class PointByPoint(SentByValue):
+    """A `Solver`'s `solve` for a function of one point. The function is a copy, which nobody can edit."""
+
+    function: Callable[..., Any]
+    signature: Signature
+    is_compiled: bool
+
+    @property
+    def __wrapped__(self) -> Callable[..., Any]:
+        return self.function
+
+    def __call__(self, block: Block) -> None:
+        inputs = [block.inputs[row.name] for row in self.signature.parameters]
+        outputs = [block.result(name).reshape(block.shape) for name in self.signature.results]
+        flag = block.out["status"].reshape(block.shape)
+        if self.is_compiled:
+            self._ufunc(*inputs, *outputs, flag)
+            if flag.min() < FAILED:  # say why, from the first such point
+                self.at([np.broadcast_to(values, block.shape).flat[flag.argmin()] for values in inputs])
+                np.maximum(flag, FAILED, out=flag)
+            return
+        points = zip(*(np.broadcast_to(values, block.shape).flat for values in inputs), strict=True)
+        answers = [self.at(list(point)) for point in points]
+        for values, column in zip((*outputs, flag), zip(*answers, strict=True), strict=True):
+            values[...] = np.reshape(column, block.shape)
+
+    def at(self, point: list[Any]) -> list[float]:
+        """The results and the code at one point, in plain Python. It warns of a point that fails so."""
+        try:
+            return answer_of(self._plain, self.signature, point)
+        except InputError:
+            raise
+        except (ArithmeticError, ValueError) as error:
+            name = self.signature.name
+            warnings.warn(f"{name} has failed at one point or more, with {described(error)}", stacklevel=1)
+            return [*[math.nan] * len(self.signature.results), FAILED]
+
+    def prepare(self, inputs: Fields, settings: Settings) -> None:
+        """Compile now, so that code which cannot be compiled is refused before anything is written."""
+        if self.is_compiled:
+            _ = self._ufunc
+
+    def workload(self, inputs: Fields) -> float:
+        """Time a few points from all over the grid, since nothing else says what the function costs.
+
+        No value depends on the blocks. The answer is a power of 4, so that they seldom change either.
+        """
+        sizes = {
+            dim: n for each in inputs.values() for dim, n in zip(each.dims, each.values.shape, strict=True)
+        }
+        seconds, draw = 0.0, np.random.default_rng(0).integers
+        for count in (each for each in _TRIAL_POINTS if each < math.prod(sizes.values())):
+            places = {dim: draw(size, size=count) for dim, size in sizes.items()}
+            chosen = {
+                name: np.asarray(each.values[tuple(map(places.__getitem__, each.dims))])
+                for name, each in inputs.items()
+            }
+            block, start = (
+                Block((count,), chosen, {"status": np.empty(count, np.int8)}, ()),
+                time.thread_time(),
+            )
+            with np.errstate(all="ignore"):
+                self(block)
+            seconds = (spent := time.thread_time() - start) / count
+            if spent > _TRIAL_SECONDS:
+                break
+        return float(4 ** int(math.log(max(seconds / QUICKEST_SECONDS, 1), 4)))
+
+    @cached_property
+    def _plain(self) -> Callable[..., Any]:
+        plain: Callable[..., Any] = copied(self.function, as_plain_python)
+        return plain
+
+    @cached_property
+    def _ufunc(self) -> Callable[..., Any]:
+        from fastbreak.modelling.scalar.compiling import compiled  # Numba is slow to import
+
+        return _ufuncs.get(Fingerprint(self).digest, lambda: compiled(self.function, self.signature))
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """A `Solver`'s `reference`: the user's own, or else their function as plain Python."""
+
+    solve: PointByPoint
+    function: Callable[..., Any] | None
+
+    def __call__(self, point: Point) -> Numbers:
+        signature = self.solve.signature
+        values = [point[row.name] for row in signature.parameters]
+        with np.errstate(all="ignore"):
+            found = answer_of(self.function, signature, values) if self.function else self.solve.at(values)
+        return dict(zip((*signature.results, "status"), found, strict=True))
+
+
+def answer_of(function: Callable[..., Any], signature: Signature, point: list[Any]) -> list[float]:
+    """Call a function at one point, and return its results and its code.
+
+    It is given NumPy's floats, so that a division by 0 gives infinity, as it does when it is compiled.
+    """
+    keywords = {
+        row.name: int(value) if row.domain.whole else np.float64(value)
+        for row, value in zip(signature.parameters, point, strict=True)
+    }
+    try:
+        returned = function(**keywords)
+    except (ArithmeticError, ValueError):
+        raise
+    except Exception:
+        with blaming(f"the model {signature.name} stopped at {_in_words(keywords)}"):
+            raise
+    parts = list(returned) if isinstance(returned, tuple | list) else [returned]
+    numbers = [each[()] if isinstance(each, np.ndarray) else each for each in parts]
+    if len(parts) != signature.width or not all(isinstance(each, Real | np.bool_) for each in numbers):
+        raise signature.wrong_return(f"{repr(returned)[:60]} at {_in_words(keywords)}")
+    results = [float(each) for each in numbers[: len(signature.results)]]
+    code = numbers[-1] if signature.codes else FAILED * all(map(math.isnan, results))
+    if code not in (*(signature.codes or (0,)), FAILED):
+        raise InputError(
+            f"{signature.name} returns the code {code} at {_in_words(keywords)}, "
+            f"but has only {[FAILED, *signature.codes]}"
+        )
+    return [*([math.nan] * len(results) if code == FAILED else results), int(code)]
+
+
+def _in_words(keywords: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={value:.10g}" for name, value in keywords.items())

@@ -1,0 +1,147 @@
+"""Course, weather, crashes and rider: each can be an axis, and each survives a join."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import fastbreak as fb
+from tests.cli.running import answer, printed
+
+
+def course(name, rise):
+    return fb.Course.from_profile([0, 0.6, 1], [0, 0, rise], name=name, length_m=6000, heading_deg=0)
+
+
+def weather(name, kmh):
+    return fb.Weather(name, km=(0.0,), wind_kmh=(kmh,), wind_from_deg=(0.0,))
+
+
+FIXED = {"course": course("hill", 0.03), "cp_watts": [300, 520], "beta": 0.9}
+PAIRS = {
+    "course": [course("low", 0.02), course("high", 0.035)],
+    "weather": [weather("breeze", 5.0), weather("gale", 20.0)],
+    "crashes": [fb.Crashes(), fb.Crashes(sectors=[fb.Sector(0.1, 0.4, hazard=9)])],
+    "rider": [fb.Rider(cp_watts=400, w_prime_kj=kj, max_watts=1200, name=f"r{kj}") for kj in (20, 30)],
+}
+EACH = pytest.mark.parametrize("name", PAIRS)
+SETTINGS = pytest.mark.parametrize("name", ["course", "weather", "crashes"])
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def race(name, value):
+    return fb.race(**FIXED | {name: value})
+
+
+def assert_same_values(found, wanted):
+    for variable in wanted.data_vars:
+        np.testing.assert_array_equal(found[variable].transpose(*wanted[variable].dims), wanted[variable])
+
+
+@EACH
+def test_an_axis_holds_what_each_value_gives_alone(name):
+    both = race(name, dict(zip("ab", PAIRS[name], strict=True)))
+    assert both.sizes == {name: 2, "cp_watts": 2}
+    assert (abs(both.objective.diff(name)) > 1e-4).any()
+    for label, value in zip("ab", PAIRS[name], strict=True):
+        assert_same_values(both.sel({name: label}), race(name, value))
+
+
+@EACH
+@pytest.mark.parametrize("own_dimension", [True, False])
+def test_the_tools_find_each_points_own_value_after_a_join_and_a_save(name, own_dimension):
+    parts, dim = [race(name, value) for value in PAIRS[name]], name if own_dimension else "run"
+    xr.concat(parts, dim, coords="different", compat="equals").to_netcdf("joined.nc")
+    edges = fb.boundaries("joined.nc", "cp_watts", tolerance=2)
+    for place, part in enumerate(parts):
+        alone = fb.boundaries(part, "cp_watts", tolerance=2)
+        assert_same_values(edges.isel({dim: place}).dropna("crossing", subset=["boundary"]), alone)
+    with fb.open_sweep("joined.nc") as joined:
+        joined.isel({dim: 1}).to_netcdf("second.nc")
+    assert_same_values(fb.sweep("second.nc", out="again.nc"), parts[1])
+
+
+def test_laws_that_repeat_in_a_join_or_are_relabelled_verify():
+    laws = [*PAIRS["crashes"], PAIRS["crashes"][1], fb.Crashes(start=np.arange(75, 0, -1))]
+    parts = [fb.optimize(beta=[0.2, 0.9], crashes=law) for law in laws]
+    labels = xr.DataArray(list("abcd"), dims="crashes", name="crashes")
+    joined = xr.concat(parts, labels, coords="different", compat="equals")
+    assert fb.verify(joined) and fb.verify(fb.best_setting(joined, "crashes", by="crash_risk"))
+    joined.crash_risk[0] = joined.crash_risk[1].values
+    assert not fb.verify(joined)
+
+
+@SETTINGS
+@pytest.mark.parametrize("out", ["scan.nc", "scan.zarr"])
+def test_a_fixed_value_extends_and_merges_into_an_axis(name, out):
+    (first, second), both = PAIRS[name], race(name, PAIRS[name])
+    for path, value in ((out, first), ("other.nc", second)):
+        fb.sweep(model="race", out=path, **FIXED | {name: value}).close()
+    with pytest.raises(fb.InputError, match="holds a different scan"):
+        fb.sweep(model="race", out=out, **FIXED | {name: second})
+    xr.testing.assert_equal(fb.merge_sweeps([out, "other.nc"], "merged.nc").compute(), both)
+    extended = fb.sweep(out=out, extend=True, **{name: [second]})
+    xr.testing.assert_equal(extended.compute(), both)
+    assert name not in extended.attrs
+    xr.testing.assert_equal(fb.sweep(out, out="again.nc").compute(), both)
+
+
+def test_several_settings_are_axes_at_once_and_verify():
+    request = {**FIXED, "attack_km": 4, "cp_watts": 520}
+    grid = fb.race(**request | {name: PAIRS[name] for name in ("crashes", "weather", "course")})
+    assert grid.status.dims == ("course", "weather", "crashes")
+    last = fb.race(**request | {name: PAIRS[name][1] for name in grid.status.dims})
+    assert_same_values(grid.isel(course=1, weather=1, crashes=1), last)
+    assert sum(fb.verify(grid.isel(course=0), samples=1).sampled.values()) == 4
+    assert fb.verify(grid.isel(course=0), samples=1)
+
+
+def test_a_parameter_holds_for_the_values_that_do_not_replace_it():
+    table = fb.Crashes(propagation=[1, 0.9, 0.8])
+    both = fb.optimize(crashes=[None, table], omega=0.1, beta=[0.1, 0.6])
+    np.testing.assert_allclose(both.crash_risk[0], fb.optimize(omega=0.1, beta=[0.1, 0.6]).crash_risk, 1e-12)
+    assert_same_values(both.isel(crashes=1), fb.optimize(crashes=table, beta=[0.1, 0.6]))
+    assert fb.verify(both) and fb.boundaries(both.isel(crashes=1), "beta").complete
+    days = fb.race(**FIXED, weather=[None, PAIRS["weather"][1]], wind_kmh=5)
+    assert_same_values(days.sel(weather="none"), fb.race(**FIXED, wind_kmh=5))
+    assert_same_values(days.sel(weather="gale"), race("weather", PAIRS["weather"][1]))
+
+
+def test_a_users_own_label_may_have_a_settings_name():
+    winds = xr.DataArray([0.0, 9.0], coords={"weather": ["calm", "windy"]})
+    for given in ({"wind_kmh": winds}, {"grip": 0.7 + winds / 100, "weather": PAIRS["weather"][0]}):
+        found = fb.race(**FIXED, **given)
+        assert found.weather.values.tolist() == ["calm", "windy"]
+        assert fb.boundaries(found, "cp_watts", tolerance=50).complete.all()
+
+
+def test_a_lost_record_is_named():
+    with pytest.raises(fb.InputError, match="lost its coordinate crashes_record"):
+        fb.verify(fb.optimize(crashes=PAIRS["crashes"]).isel(crashes=1, drop=True))
+
+
+def test_flags_and_studies_make_axes_and_the_records_are_not_shown():
+    Path("work").mkdir()
+    for name, celsius in (("cool", 5), ("hot", 35)):
+        Path(f"work/{name}.csv").write_text(f"km,temperature_c\n0,{celsius}\n")
+    Path("work/study.toml").write_text(
+        'model = "race"\ncourse = "example"\nweather = { a = "cool.csv", b = "hot.csv" }\n'
+        "fixed.attack_km = 119\n"
+        "[crashes.paper]\n[crashes.steep]\npropagation = [1, 0.1]\n"
+    )
+    printed("sweep work/study.toml -o study.nc")
+    printed(
+        "sweep --model race --course example --attack-km 119 -o flags.nc",
+        "--weather=work/cool.csv",
+        "--weather=work/hot.csv",
+    )
+    assert answer("info flags.nc")["varied"].keys() == {"weather"}
+    assert printed("export study.nc --variables time_gap_s").startswith("weather,crashes,time_gap_s,status")
+    study, flags = xr.load_dataset("study.nc"), xr.load_dataset("flags.nc")
+    assert flags.weather.values.tolist() == ["cool", "hot"]
+    np.testing.assert_array_equal(study.time_gap_s.sel(crashes="steep"), flags.time_gap_s)
