@@ -105,8 +105,11 @@ def _check_along(result: xr.Dataset, along: str, origin: Origin) -> None:
         raise InputError(f"{others[0]} also varies along {along}, so it is unknown between the grid's points")
     if result.sizes[along] < 2:
         raise InputError(f"{along} has one value, but a boundary needs two or more")
-    if "crossing" in result.coords or "crossing" in result.dims:
-        raise InputError("the result has a coordinate or dimension 'crossing', as the answer has: rename it")
+    for name in ("crossing", "boundary", "width", "below", "above", "complete"):
+        if name != along and (name in result.coords or name in result.dims):
+            raise InputError(
+                f"the result has a coordinate or dimension {name!r}, as the answer has: rename it"
+            )
 
 
 def _wanted_codes(flag: xr.DataArray, between: Sequence[str] | None) -> list[int]:
@@ -167,7 +170,7 @@ def _probe(origin: Origin, flag: xr.DataArray) -> Probe:
 
     def codes_at(lines: np.ndarray, values: np.ndarray) -> np.ndarray:
         places = np.unravel_index(lines, flag.shape[:-1]) if dims else ()
-        picks = {dim: xr.Variable("point", place) for dim, place in zip(dims, places, strict=True)}
+        picks = {dim: xr.Variable("_point", place) for dim, place in zip(dims, places, strict=True)}
         fixed = {
             name: origin.column(flag, name).isel(picks, missing_dims="ignore").values
             for name in origin.names

@@ -9,14 +9,20 @@ from typing import Any
 import click
 
 from fastbreak.cli.options import option_flags, parameter_options
-from fastbreak.core.errors import InputError
-from fastbreak.modelling.discovery import any_built_in, built_in_models, find_model, installed_model, offered
+from fastbreak.core.errors import InputError, naming
+from fastbreak.modelling.discovery import (
+    any_built_in,
+    find_model,
+    installed_model,
+    is_from_another_package,
+    offered,
+)
 from fastbreak.modelling.model import Model
 
 
 @dataclass(frozen=True)
 class Chosen:
-    """The model that --model names, and the one whose flags the command has."""
+    """The model that the arguments name, if any, and the one whose flags the command has."""
 
     named: Model | None
     flagged: Model
@@ -37,14 +43,14 @@ class ModelCommand(click.Command):
     shows_parameters = False
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        text = _value_of("--model", args)
-        named = None if text is None else find_model(text)
-        model = named or next(filter(None, map(self.model_in, args)), None)
+        words = [part for each in args for part in (each.split("=", 1) if each.startswith("--") else [each])]
+        named = [value for flag, value in pairwise(words) if flag == "--model"]
+        model = find_model(named[-1]) if named else self.model_in(words)
         flagged = any_built_in() if model is None or model.is_built_in else model
-        ctx.meta[__name__] = Chosen(named or model, flagged)
+        ctx.meta[__name__] = Chosen(model, flagged)
         return super().parse_args(ctx, args)
 
-    def model_in(self, argument: str) -> Model | None:
+    def model_in(self, words: list[str]) -> Model | None:
         return None
 
     def get_params(self, ctx: click.Context) -> list[click.Parameter]:
@@ -62,26 +68,19 @@ class ModelCommand(click.Command):
 class SweepCommand(ModelCommand):
     shows_parameters = True
 
-    def model_in(self, argument: str) -> Model | None:
-        """Return the model of a study, or that of a result if it is another package's."""
-        with suppress(OSError):  # such as a list of values that is too long for a file's name
-            if argument.lower().endswith(".toml") and Path(argument).is_file():
-                return _model_of_study(Path(argument))
-            if Path(argument).exists() or Path(f"{argument}.part").exists():
-                return _installed_model_of_result(argument)
+    def model_in(self, words: list[str]) -> Model | None:
+        """Return the model of the study, or of the result to run again or extend, unless it is ours."""
+        for before, word in pairwise(["", *words]):
+            if before in ("-o", "--out") and "--extend" not in words:
+                continue
+            with suppress(OSError):  # such as a list of values that is too long for a file's name
+                is_study = word.lower().endswith(".toml") and Path(word).is_file()
+                if model := _model_of_study(Path(word)) if is_study else _model_of_result(word):
+                    return model
         return None
 
 
-def _value_of(flag: str, args: list[str]) -> str | None:
-    values = [value for name, value in pairwise(args) if name == flag]
-    values += [each.removeprefix(f"{flag}=") for each in args if each.startswith(f"{flag}=")]
-    if len({*values}) > 1:
-        raise InputError(f"{flag} is given {len(values)} times: give it once")
-    return next(iter(values), None)
-
-
 def _model_of_study(path: Path) -> Model | None:
-    from fastbreak.core.errors import naming
     from fastbreak.studies.document import parse_study, read_study_text
     from fastbreak.studies.study import model_of_study
 
@@ -90,19 +89,13 @@ def _model_of_study(path: Path) -> Model | None:
     except InputError:  # it may be a rider's file. A study's faults are reported when it is read
         return None
     with naming(path):
-        return (
-            model_of_study(path, document)
-            if ":" in document.get("model", "") or _is_others(document.get("model"))
-            else None
-        )
+        model = model_of_study(path, document)
+    return None if model is None or model.is_built_in else model
 
 
-def _is_others(name: object) -> bool:
-    return name in offered().keys() - built_in_models()
-
-
-def _installed_model_of_result(path: str) -> Model | None:
-    if not offered().keys() - built_in_models():
+def _model_of_result(path: str) -> Model | None:
+    is_there = any(Path(each).exists() for each in (path, f"{path}.part"))
+    if not (is_there and any(map(is_from_another_package, offered()))):
         return None
     from fastbreak_sweeps import describe
 
@@ -110,8 +103,5 @@ def _installed_model_of_result(path: str) -> Model | None:
         attrs = describe(path).attrs
     except InputError:
         return None
-    return (
-        installed_model(attrs["model"])
-        if _is_others(attrs.get("model")) and "model_origin" not in attrs
-        else None
-    )
+    is_installed = is_from_another_package(attrs.get("model")) and "model_origin" not in attrs
+    return installed_model(attrs["model"]) if is_installed else None

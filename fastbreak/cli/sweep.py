@@ -20,13 +20,14 @@ from fastbreak.cli.options import (
 )
 from fastbreak.cli.output import note
 from fastbreak.core.errors import InputError
-from fastbreak.modelling.discovery import DEFAULT_MODEL, offered
+from fastbreak.modelling.discovery import DEFAULT_MODEL, built_in_models, offered
 from fastbreak.modelling.model import Model
 
 if TYPE_CHECKING:
     from fastbreak.api.sweep_request import Request
     from fastbreak.studies.document import Document
 
+_MODELS = ", ".join({**built_in_models(), **offered()})
 _STORAGE = ("variables", "trajectory", "float32", "compress", "shards")
 
 
@@ -35,7 +36,7 @@ _STORAGE = ("variables", "trajectory", "float32", "compress", "shards")
 @click.option(
     "-o", "--out", type=click.Path(), metavar="FILE", help="The .nc file, .zarr store or URL to write."
 )
-@model_option(f"One of {', '.join(offered())}, or your own. Its flags follow. [default: {DEFAULT_MODEL}]")
+@model_option(f"One of {_MODELS}, or your own. Its flags follow. [default: {DEFAULT_MODEL}]")
 @cases_option
 @click.option("--dry-run", is_flag=True, help="Print the shape, size and likely time, and write nothing.")
 @variables_option

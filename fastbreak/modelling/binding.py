@@ -4,21 +4,17 @@ import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from fastbreak.core.errors import InputError
-from fastbreak.modelling.fingerprint import Fingerprint
 from fastbreak.modelling.options import Labelled, Setting
 from fastbreak.modelling.shipping import SentByValue
 from fastbreak.modelling.solver import FAILED, Fields, Settings, Solver, Trajectory
-from fastbreak.modelling.user_code import OUR_PACKAGES, blaming, module_of, package_of
+from fastbreak.modelling.user_code import blaming, is_ours
 from fastbreak_sweeps import Block, Field, Scan
 
-__all__ = ["Block", "BoundSolver", "refresh_kernels"]
-
-_compiled_from: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
+__all__ = ["Block", "BoundSolver"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +85,7 @@ class BoundSolver(SentByValue):
         return {name: values for name, values in inputs.items() if name not in gone}
 
     def _solve(self, block: Block) -> None:
-        if package_of(module_of(self.solver.solve)) in OUR_PACKAGES:
+        if is_ours(self.solver.solve):
             self.solver.solve(block)
         else:
             _solve_guarded(self.name, self.solver, block)
@@ -134,14 +130,3 @@ class _CheckedBlock(Block):
         for name in results.keys() - self.out.keys():
             raise InputError(f"it stores {name}, but its results are {', '.join(self.out)}")
         super().store(**results)
-
-
-def refresh_kernels(solver: Solver) -> None:
-    """Compile a user's own kernels again if what they read has changed, which Numba does not notice."""
-    if package_of(module_of(solver.solve)) in OUR_PACKAGES:
-        return
-    for dispatcher in Fingerprint(solver.solve).dispatchers:
-        digest = Fingerprint(dispatcher).digest
-        if _compiled_from.setdefault(dispatcher, digest) != digest:
-            dispatcher.recompile()
-            _compiled_from[dispatcher] = digest

@@ -34,7 +34,7 @@ def offered() -> dict[str, list[EntryPoint]]:
         listed = tomllib.loads(project.read_text("utf-8"))["project"]["entry-points"][GROUP]
         entries += [EntryPoint(name, value, GROUP) for name, value in listed.items()]
     found: dict[str, list[EntryPoint]] = {}
-    for entry in sorted(entries, key=lambda entry: (not _is_ours(entry), entry.name != DEFAULT_MODEL)):
+    for entry in sorted(entries, key=lambda entry: (not _is_ours(entry), entry.module)):
         found.setdefault(entry.name, []).append(entry)
     return found
 
@@ -55,6 +55,10 @@ def installed_model(name: object) -> Model:
     if _checked(model, first.value).name != name:
         raise InputError(f"the entry point {name!r} gives the model {model.name!r}: give both one name")
     return model
+
+
+def is_from_another_package(name: object) -> bool:
+    return str(name) in offered() and not _is_ours(offered()[str(name)][0])
 
 
 def is_offered(model: Model) -> bool:
@@ -136,6 +140,7 @@ def any_built_in() -> Model:
     models = list(built_in_models().values())
     parts = ("parameters", "results", "traces", "options")
     rows: dict[str, Any] = {part: merged(getattr(model, part) for model in models) for part in parts}
+    rows["parameters"] = [replace(row, unset=row.unset or "unset") for row in rows["parameters"]]
     return replace(models[0], **rows)
 
 

@@ -6,6 +6,7 @@ Comments, docstrings, line numbers and the name of the file do not count.
 
 import dis
 import hashlib
+import inspect
 import sys
 import warnings
 from collections.abc import Iterator, Mapping
@@ -13,7 +14,7 @@ from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from enum import Enum
 from functools import cached_property
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 
 from fastbreak.modelling.user_code import OUR_PACKAGES, is_installed, module_of, package_of
@@ -23,17 +24,18 @@ _DEEPEST = 60  # an object may lead into all of a library's state
 
 
 def names_in(code: CodeType) -> list[str]:
-    """The globals and attributes that some code names, in its inner functions too."""
+    """The globals and attributes that some code names, in its inner functions and for `getattr` too."""
     inner = [name for each in code.co_consts if isinstance(each, CodeType) for name in names_in(each)]
-    return list(dict.fromkeys([*code.co_names, *inner]))
+    quoted = [each for each in code.co_consts if isinstance(each, str) and each.isidentifier()]
+    return list(dict.fromkeys([*code.co_names, *quoted, *inner]))
 
 
 def code_summary(code: CodeType) -> tuple[Any, ...]:
     """All of some code that decides what it does, in a form whose `repr` is the same in every process."""
     constants = list(map(_constant, code.co_consts))
-    if constants and isinstance(constants[0], str) and not _loads_first_constant(code):
-        constants[0] = None  # a function's docstring
-    elif "__doc__" in code.co_names[:4]:  # that of a module, or of a class after its name
+    if code.co_flags & inspect.CO_NEWLOCALS:  # a function, whose docstring comes first and is never loaded
+        constants[:1] = constants[:1] if _loads_first_constant(code) else [None]
+    elif "__doc__" in code.co_names[:4]:  # a module, or a class, whose name comes before its docstring
         constants[int(code.co_name != "<module>")] = None
     steps, arguments = code.co_code, (code.co_argcount, code.co_kwonlyargcount, code.co_varnames)
     return steps, code.co_exceptiontable, constants, code.co_names, arguments
@@ -55,6 +57,16 @@ def is_dispatcher(value: object) -> bool:
     return hasattr(type(value), "recompile") and isinstance(getattr(value, "py_func", None), FunctionType)
 
 
+def is_caching(value: object) -> bool:
+    """Say whether a value is a function that `functools.lru_cache` made."""
+    return hasattr(type(value), "cache_clear") and hasattr(value, "__wrapped__")
+
+
+def fixed_signatures(dispatcher: Any) -> list[Any]:
+    """The signatures that a compiled function was declared with, to which it casts what it is given."""
+    return [] if getattr(dispatcher, "_can_compile", True) else list(dispatcher.nopython_signatures)
+
+
 class Fingerprint:
     """What some values are made of.
 
@@ -65,13 +77,14 @@ class Fingerprint:
     Attributes:
         our_modules: the modules of fastbreak that were met.
         own_modules: those that were followed.
-        dispatchers: the compiled functions that were met, each after those that it calls.
+        frozen: the compiled and the caching functions that were met, each after those that it calls. They
+            keep to the constants that they first saw.
     """
 
     def __init__(self, *values: object) -> None:
         self.our_modules: set[str] = set()
         self.own_modules: set[str] = set()
-        self.dispatchers: list[Any] = []
+        self.frozen: list[Any] = []
         self._hash, self._depth = hashlib.sha256(), 0
         self._own_package: str | None = None
         self._seen: dict[object, tuple[int, object]] = {}  # it holds each value, so that no id is used again
@@ -80,6 +93,10 @@ class Fingerprint:
     @property
     def digest(self) -> str:
         return self._hash.hexdigest()[:16]
+
+    @property
+    def dispatchers(self) -> list[Any]:
+        return list(filter(is_dispatcher, self.frozen))
 
     def _note(self, *parts: object) -> None:
         self._hash.update(repr(parts).encode())
@@ -109,7 +126,7 @@ class Fingerprint:
             yield from value
         elif type(value) in (set, frozenset):
             yield from sorted(value, key=repr)
-        elif type(value) is dict:
+        elif type(value) in (dict, MappingProxyType):
             yield from list(value.items())
         elif isinstance(value, Enum):
             yield value.value
@@ -120,10 +137,14 @@ class Fingerprint:
         elif isinstance(value, type):
             yield from self._class_parts(value)
         elif is_dispatcher(value):
-            yield from (value.py_func, value.targetoptions, repr(value.locals))
-            self.dispatchers.append(value)
+            yield from (value.py_func, value.targetoptions, repr((value.locals, fixed_signatures(value))))
+            self.frozen.append(value)
         else:
             yield from _object_parts(value)
+            if is_caching(value) or (
+                package_of(module_of(type(value))) == "numba" and hasattr(value, "__wrapped__")
+            ):
+                self.frozen.append(value)
 
     def _follows(self, module: str | ModuleType, *, is_code: bool = False) -> bool:
         """Say whether a module is the user's, and note what stands for it if it is not."""
@@ -158,7 +179,9 @@ class Fingerprint:
 
     def _module_parts(self, module: ModuleType, names: tuple[str, ...]) -> Iterator[object]:
         is_own = self._follows(module)
-        for name in names:
+        # Code that is handed a user's module may read any of its numbers.
+        numbers = [name for name, each in vars(module).items() if is_own and isinstance(each, int | float)]
+        for name in dict.fromkeys([*names, *numbers]):
             with warnings.catch_warnings(action="ignore"), suppress(Exception):
                 part = getattr(module, name)
                 if is_own or isinstance(part, int | float | FunctionType | ModuleType) or is_dispatcher(part):
@@ -184,12 +207,11 @@ def globals_in(code: CodeType, namespace: Mapping[str, Any]) -> list[str]:
 
 def _imported(code: CodeType, namespace: dict[str, Any]) -> Iterator[ModuleType]:
     """The modules that a function imports as it runs."""
-    if dis.opmap["IMPORT_NAME"] in code.co_code[::2]:
-        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-        for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
-            if step.opname == "IMPORT_NAME":
-                with suppress(ImportError):
-                    yield __import__(step.argval, namespace, None, members.argval or (), level.argval)
+    from fastbreak_kernels.sources import import_statements  # it reads every kernel's file
+
+    for name, members, dots in import_statements(code):
+        with suppress(ImportError):
+            yield __import__(name, namespace, None, members, dots)
 
 
 def _object_parts(value: Any) -> Iterator[object]:

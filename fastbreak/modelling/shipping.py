@@ -9,9 +9,12 @@ from dataclasses import fields
 from functools import lru_cache, partial
 from typing import Any
 
-from fastbreak.modelling.fingerprint import Fingerprint, is_dispatcher
+from fastbreak.core.errors import InputError
+from fastbreak.modelling.fingerprint import Fingerprint, fixed_signatures, is_caching, is_dispatcher
+from fastbreak.modelling.user_code import blaming, described, module_of
 
 _turn = threading.Lock()  # cloudpickle has one list of the modules that go by value
+_UNSENT = "the model, or something that it reads, cannot be sent to the workers"
 
 
 class SentByValue:
@@ -26,6 +29,8 @@ class SentByValue:
                     return object.__new__, (type(value),), _state(value)
                 if is_dispatcher(value):  # a worker would use an older one that it had compiled
                     return compiled_afresh(value), (value.py_func,)
+                if is_caching(value) and module_of(value.__wrapped__) in own:  # or it would go by its name
+                    return _cached, (value.__wrapped__, value.cache_parameters())
                 return super().reducer_override(value)
 
         own, file = Fingerprint(self).own_modules, io.BytesIO()
@@ -35,7 +40,8 @@ class SentByValue:
             try:
                 for module in modules:
                     cloudpickle.register_pickle_by_value(module)
-                Pickler(file).dump(self)
+                with blaming(_UNSENT):
+                    Pickler(file).dump(self)
             finally:
                 for module in modules:
                     cloudpickle.unregister_pickle_by_value(module)
@@ -51,10 +57,31 @@ def _state(value: Any) -> dict[str, Any]:
 
 @lru_cache(maxsize=8)  # so that a worker compiles the code once, and not for each task
 def _received(content: bytes) -> Any:
-    return pickle.loads(content)
+    try:
+        return pickle.loads(content)
+    except Exception as error:  # Dask would wait for ever on a task that cannot be unpickled
+        return partial(_refuse, f"{_UNSENT}: {described(error)}")
+
+
+def _refuse(message: str, *arguments: object) -> None:
+    raise InputError(message)
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    return lru_cache(**options)(function)
 
 
 def compiled_afresh(dispatcher: Any) -> Callable[[Any], Any]:
     """Return what makes a new compiled function with the options of this one."""
-    kind: Callable[..., Any] = type(dispatcher)
-    return partial(kind, locals=dispatcher.locals, targetoptions=dict(dispatcher.targetoptions))
+    options = {"locals": dispatcher.locals, "targetoptions": dict(dispatcher.targetoptions)}
+    return partial(_dispatcher, type(dispatcher), options, fixed_signatures(dispatcher))
+
+
+def _dispatcher(
+    kind: Callable[..., Any], options: dict[str, Any], signatures: list[Any], function: Any
+) -> Any:
+    dispatcher = kind(function, **options)
+    for signature in signatures:
+        dispatcher.compile(signature)
+    dispatcher.disable_compile(bool(signatures))
+    return dispatcher

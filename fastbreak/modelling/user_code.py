@@ -32,6 +32,10 @@ def module_of(function: Any) -> str:
     return str(getattr(function, "__module__", None) or type(function).__module__)
 
 
+def is_ours(function: object) -> bool:
+    return package_of(module_of(function)) in OUR_PACKAGES
+
+
 def is_installed(module: str | ModuleType) -> bool:
     """Say whether a module is Python's own or an installed library's, and not a file of the user's."""
     found = sys.modules.get(module) if isinstance(module, str) else module

@@ -6,15 +6,17 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from fastbreak.core.errors import InputError, unknown
-from fastbreak.modelling.binding import BoundSolver, refresh_kernels
+from fastbreak.modelling.binding import BoundSolver
 from fastbreak.modelling.discovery import ModelName, any_built_in, find_model
 from fastbreak.modelling.model import Model
 from fastbreak.modelling.options import CASES, Labelled, Setting
 from fastbreak.modelling.quantities import Parameter, attrs_of
 from fastbreak.modelling.revision import local_revision, package_versions
-from fastbreak.modelling.solver import FLAGS, Fields, Solver
+from fastbreak.modelling.solver import FLAGS, Fields, Settings, Solver
+from fastbreak.modelling.staleness import refresh
 from fastbreak.request.inputs import check_at_most, checked_field, lay_out, name_list, warn_of_columns
 from fastbreak.request.provenance import model_attrs
 from fastbreak.version import __version__
@@ -55,9 +57,12 @@ def build_scan(
 
     kernel, outputs = BoundSolver(model.name, solver, settings), _outputs(solver, inputs, variables)
     requests, cost = list(kernel.requests(inputs)), solver.costs
-    refresh_kernels(solver)
-    for request in requests if solver.check else ():
-        solver.check(*request)  # type: ignore[misc]
+    if not model.is_built_in:
+        refresh(solver.solve)
+    for request in requests:
+        _check_fixed(model, *request)
+        if solver.check:
+            solver.check(*request)
     workload = max(cost.workload(*request, outputs) for request in requests) if cost.workload else 1.0
     scan = Scan(
         kernel=kernel,
@@ -71,7 +76,7 @@ def build_scan(
         shared=frozenset(solver.shared),
         identity={
             # Stored scans of any of our models hold this if no crashes are given.
-            **({"crashes": "the paper's"} if model.is_built_in else {}),
+            **({"crashes": "the paper's"} if model.is_built_in else _meanings(inputs, outputs)),
             "model": model.name,
             **_joined(each.identity for each in kept),
         },
@@ -153,6 +158,15 @@ def _joined(tables: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
     return {key: value for table in tables for key, value in table.items()}
 
 
+def _meanings(inputs: Fields, outputs: Mapping[str, Mapping[str, Any]]) -> dict[str, str]:
+    """What a user's numbers stand for. An edit to that would relabel stored values, and change none."""
+    attrs = {**{name: field.attrs for name, field in inputs.items()}, **outputs}
+    units = {f"the unit of {name}": each["units"] for name, each in attrs.items() if "units" in each}
+    (flag,) = (each for each in outputs.values() if "flag_values" in each)
+    codes = zip(flag["flag_values"], flag["flag_meanings"].split(), strict=True)
+    return units | {f"the code {code}": meaning for code, meaning in codes if code >= 0}
+
+
 def _label_field(name: str, given: Labelled, attrs: Mapping[str, Any]) -> Field:
     labels = list(given.values)
     return Field((name,), np.array(labels), attrs) if given.is_axis else Field((), np.array(labels[0]), attrs)
@@ -188,11 +202,12 @@ def _parameter_fields(
     for key, cause in replaced.items():
         if key in given:
             raise InputError(f"{key} is given with {cause}, which takes its place: give only one of them")
-    fixed = [
-        pair for setting, each in settings.items() for value in each.values.values()
-        for pair in setting.fixes(value).items()
-    ]  # fmt: skip
-    values = {**{key: value for key, (value, _) in fixed}, **given}
+    values = dict(given)
+    for setting, labelled in settings.items():
+        tables = [setting.fixes(value) for value in labelled.values.values()]
+        for key in {key for table in tables for key in table} - given.keys():
+            column = [table[key][0] if key in table else model.rows[key].default for table in tables]
+            values[key] = xr.DataArray(column, dims=setting.name) if len({*column}) > 1 else column[0]
     fields = {}
     for key, row in model.rows.items():
         if key in values:
@@ -200,10 +215,14 @@ def _parameter_fields(
         elif key in solver.parameters and key not in replaced and row.default is not None:
             default = _default_field(row)
             fields[key] = Field((), default.values.copy(), default.attrs)
-    for key, (value, reason) in fixed:
-        if (other := fields[key].values != value).any():
-            raise InputError(f"{key} is {fields[key].values[other].flat[0]}, but must be {value}, {reason}")
     return fields
+
+
+def _check_fixed(model: Model, inputs: Fields, settings: Settings) -> None:
+    for name, value in settings.items():
+        for key, (fixed, reason) in model.settings[name].fixes(value).items():
+            for other in inputs[key].values[inputs[key].values != fixed][:1]:
+                raise InputError(f"{key} is {other}, but must be {fixed}, {reason}")
 
 
 @lru_cache(maxsize=1024)
@@ -226,7 +245,7 @@ def _outputs(solver: Solver, inputs: Fields, variables: Iterable[str] | None) ->
     return outputs
 
 
-def _with_trajectory(scan: Scan, settings: list[Mapping[str, Any]]) -> Scan:
+def _with_trajectory(scan: Scan, settings: list[Settings]) -> Scan:
     bound = BoundSolver.of(scan)
     if not bound.solver.trajectory:
         raise InputError(f"trajectory is asked for, but {bound.name} has none")

@@ -118,6 +118,32 @@ class ThresholdsKeywords(ThresholdsParameters, total=False):
     """A CSV file or a DataFrame with one case a row, whose headings are parameters."""
 
 
+class MicrostructureParameters(TypedDict, total=False):
+    attack_power: types.Values | None
+    """P_max, peak power of the attack: a number > 0. [required]"""
+    position: types.Values | None
+    """i, place in the peloton, 1 at the front: a whole number from 1 to 1e+06. [default: 5]"""
+    drag_decay: types.Values | None
+    """λ, how fast drag falls with depth in the peloton: a number >= 0. [default: 0.31666]"""
+    drag_floor: types.Values | None
+    """r, least drag, as a share of solo drag: a number > 0 and <= 1. [default: 0.0555556]"""
+    cd_front: types.Values | None
+    """C₁, drag when riding alone: a number > 0. [default: 1.43]"""
+    mass_ratio: types.Values | None
+    """m, rider's mass over the peloton's mean: a number > 0. [default: 1]"""
+    delta: types.Values | None
+    """δ, rider spacing over course length: a number > 0. [default: 2e-05]"""
+    refine: types.Values | None
+    """pieces that each RK4 step is cut into: a whole number from 1 to 1024. [default: 1]"""
+    epsilon: types.Values | None
+    """ε, inertia; 0 is the quasi-steady limit, on terrain only: a number > 0. [default: 0.005]"""
+
+
+class MicrostructureKeywords(MicrostructureParameters, total=False):
+    cases: types.Cases | None
+    """A CSV file or a DataFrame with one case a row, whose headings are parameters."""
+
+
 class RaceParameters(TypedDict, total=False):
     beta: types.Values | None
     """β, appetite for risk: a number from 0 to 1. [default: 1]"""
@@ -395,39 +421,23 @@ class PaceKeywords(PaceParameters, total=False):
     """A CSV file or a DataFrame with one case a row, whose headings are parameters."""
 
 
-class MicrostructureParameters(TypedDict, total=False):
-    attack_power: types.Values | None
-    """P_max, peak power of the attack: a number > 0. [required]"""
-    position: types.Values | None
-    """i, place in the peloton, 1 at the front: a whole number from 1 to 1e+06. [default: 5]"""
-    drag_decay: types.Values | None
-    """λ, how fast drag falls with depth in the peloton: a number >= 0. [default: 0.31666]"""
-    drag_floor: types.Values | None
-    """r, least drag, as a share of solo drag: a number > 0 and <= 1. [default: 0.0555556]"""
-    cd_front: types.Values | None
-    """C₁, drag when riding alone: a number > 0. [default: 1.43]"""
-    mass_ratio: types.Values | None
-    """m, rider's mass over the peloton's mean: a number > 0. [default: 1]"""
-    delta: types.Values | None
-    """δ, rider spacing over course length: a number > 0. [default: 2e-05]"""
-    refine: types.Values | None
-    """pieces that each RK4 step is cut into: a whole number from 1 to 1024. [default: 1]"""
-    epsilon: types.Values | None
-    """ε, inertia; 0 is the quasi-steady limit, on terrain only: a number > 0. [default: 0.005]"""
-
-
-class MicrostructureKeywords(MicrostructureParameters, total=False):
-    cases: types.Cases | None
-    """A CSV file or a DataFrame with one case a row, whose headings are parameters."""
-
-
-class AnyParameters(EvaluateParameters, total=False):
+class AnyParameters(TypedDict, total=False):
+    beta: types.Values | None
+    """β, appetite for risk: a number from 0 to 1. [default: 0.5]"""
+    omega: types.Values | None
+    """ω, how fast a crash dies out rearwards: a number >= 0. [default: 0.5]"""
+    crash_rate: types.Values | None
+    """P(C), crashes a stage: a number >= 0. [default: 2]"""
+    riders: types.Values | None
+    """N, riders in the peloton: a whole number from 1 to 1e+06. [default: 75]"""
+    attack_km: types.Values | None
+    """distance ridden before the attack (km): a number >= 0. [default: follows attack_position]"""
     start_kmh: types.Values | None
     """speed at the start of a time trial (km h-1): a number > 0. [default: 20]"""
     lead_s: types.Values | None
-    """lead of the break now (s): a number >= 0. [required]"""
+    """lead of the break now (s): a number >= 0. [default: unset]"""
     km_to_go: types.Values | None
-    """distance that the break has still to ride (km): a number >= 0.001. [required]"""
+    """distance that the break has still to ride (km): a number >= 0.001. [default: unset]"""
     sprint_km: types.Values | None
     """distance to go after which no attack is sought (km): a number >= 0. [default: 1]"""
     chase_km: types.Values | None
@@ -444,6 +454,23 @@ class AnyParameters(EvaluateParameters, total=False):
     """drag area of a chaser alone (m2): a number > 0. [default: 0.29]"""
     chasers: types.Values | None
     """riders who share the work of the chase: a whole number from 1 to 1e+06. [default: 6]"""
+    attack_position: types.Values | None
+    """x, share of the course ridden before the attack: a number >= 0 and < 1. [default: the earliest that the
+    budget allows]"""
+    attack_watts: types.Values | None
+    """peak power of the attack (W): a number > 0. [default: follows attack_power]"""
+    attack_power: types.Values | None
+    """P_max, peak power of the attack: a number > 0. [default: the largest allowed]"""
+    energy_kj: types.Values | None
+    """energy budget for the whole stage (kJ): a number > 0. [default: follows energy]"""
+    energy: types.Values | None
+    """E*, energy budget over what the peloton spends: a number > 0. [default: 1.2]"""
+    fatigue_s: types.Values | None
+    """time in which power above the sustainable falls to 1/e (s): a number > 0. [default: follows mu]"""
+    mu: types.Values | None
+    """μ, fatigue rate: a number from 0 to 10000. [default: 0]"""
+    max_watts: types.Values | None
+    """cap on the attack's peak power (W): a number > 0. [default: follows max_power]"""
     w_prime_kj: types.Values | None
     """W′, work that the rider can do above critical power (kJ): a number > 0. [default: 25]"""
     cp_watts: types.Values | None
@@ -452,14 +479,42 @@ class AnyParameters(EvaluateParameters, total=False):
     """riders like this one who share the work in the break: a whole number from 1 to 1e+06. [default: 1]"""
     echelon_riders: types.Values | None
     """riders who fit across the road: a whole number from 0 to 1e+06. [default: 10]"""
+    max_power: types.Values | None
+    """cap on the attack's peak power: a number > 0. [default: no cap]"""
+    sustain_watts: types.Values | None
+    """power that a tired rider settles to (W): a number >= 0. [default: follows sustain_power]"""
+    sustain_power: types.Values | None
+    """Pₛ, power that a tired rider settles to: a number >= 0. [default: equals the drag in the peloton]"""
+    position: types.Values | None
+    """i, place in the peloton, 1 at the front: a whole number from 1 to 1e+06, at most riders. [default:
+    5]"""
+    cd_lurk: types.Values | None
+    """Cᵢ, drag in the peloton: a number > 0, at most cd_front. [default: follows the drag law]"""
+    drag_decay: types.Values | None
+    """λ, how fast drag falls with depth in the peloton: a number >= 0. [default: 0.31666]"""
+    drag_floor: types.Values | None
+    """r, least drag, as a share of solo drag: a number > 0 and <= 1. [default: 0.0555556]"""
+    rider_cda: types.Values | None
+    """drag area of the rider alone (m2): a number > 0. [default: follows cd_front]"""
+    cd_front: types.Values | None
+    """C₁, drag when riding alone: a number > 0. [default: 1.43]"""
+    rider_mass_kg: types.Values | None
+    """mass of the rider and bike (kg): a number > 0. [default: follows mass_ratio]"""
     endurance_s: types.Values | None
     """τ, time in which the rest of critical power fades to 1/e (s): a number > 0. [default: 5400]"""
     endurance: types.Values | None
     """share of critical power that lasts all day: a number > 0 and <= 1. [default: 0.7]"""
     draft: types.Values | None
     """drag on a wheel, as a share of drag alone: a number > 0 and <= 1. [default: 0.6]"""
+    mass_ratio: types.Values | None
+    """m, rider's mass over the peloton's mean: a number > 0. [default: 1]"""
     delta: types.Values | None
     """δ, rider spacing over course length: a number > 0. [default: 2e-05]"""
+    steps: types.Values | None
+    """equal RK4 steps of an attack on terrain: a whole number from 1 to 1e+06. [default: each step is sized
+    as the ride goes]"""
+    refine: types.Values | None
+    """pieces that each RK4 step is cut into: a whole number from 1 to 1024. [default: 1]"""
     finale_km: types.Values | None
     """length of the finale (km): a number >= 0. [default: 15]"""
     finale_watts: types.Values | None
@@ -486,6 +541,22 @@ class AnyParameters(EvaluateParameters, total=False):
     """wind as forecast, 10 m above the ground (km h-1): a number from 0 to 200. [default: 0]"""
     temperature_c: types.Values | None
     """temperature of the air at the start (degC): a number from -50 to 60. [default: 20]"""
+    rolling: types.Values | None
+    """c_rr, rolling-resistance coefficient: a number >= 0. [default: 0]"""
+    gamma: types.Values | None
+    """γ, gravity over drag: a number >= 0. [default: 40]"""
+    epsilon: types.Values | None
+    """ε, inertia; 0 is the quasi-steady limit, on terrain only: a number >= 0. [default: 0.005]"""
+    peloton_watts: types.Values | None
+    """mean power at the road in the peloton (W): a number > 0. [default: 280]"""
+    peloton_cda: types.Values | None
+    """mean drag area in the peloton (m2): a number > 0. [default: 0.25]"""
+    peloton_mass_kg: types.Values | None
+    """mean mass in the peloton, with bikes (kg): a number > 0. [default: 75]"""
+    crr: types.Values | None
+    """rolling-resistance coefficient of all tyres: a number >= 0. [default: 0.004]"""
+    air_density: types.Values | None
+    """density of the air (kg m-3): a number > 0. [default: 1.2]"""
 
 
 class AnyKeywords(AnyParameters, total=False):

@@ -17,8 +17,8 @@ from fastbreak.modelling.discovery import (
     built_in_models,
     find_model,
     installed_model,
+    is_from_another_package,
     is_offered,
-    offered,
 )
 from fastbreak.modelling.model import Model, can_name_a_row
 from fastbreak.modelling.quantities import Domain, Parameter, Result
@@ -91,7 +91,7 @@ def model_to_copy(result: xr.Dataset, named: ModelName | None) -> Model:
 
 
 def _needs_naming(result: xr.Dataset) -> bool:
-    is_installed = str(result.attrs.get("model")) in offered().keys() - built_in_models()
+    is_installed = is_from_another_package(result.attrs.get("model"))
     return "model_source" in result.attrs and ("model_origin" in result.attrs or not is_installed)
 
 

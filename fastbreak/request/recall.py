@@ -21,7 +21,7 @@ from fastbreak.request.build import build_scan, replaced_parameters
 from fastbreak.request.provenance import MODEL_ATTRS, model_to_run
 from fastbreak_sweeps import Place, compute
 
-_DIMS = ("point", "trial")
+_DIMS = ("_point", "_trial")  # no parameter's name starts so
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +116,7 @@ class Origin:
             }
             found = compute(build_scan(model, {**given, **settings}, variables))
             for name, each in found.data_vars.items():
-                values = each.variable.set_dims({"point": rows.sum(), "trial": shape[1]}).values
+                values = each.variable.set_dims(dict(zip(_DIMS, (rows.sum(), shape[1]), strict=True))).values
                 results.setdefault(str(name), np.empty(shape, each.dtype))[rows] = values
         return results
 
@@ -158,6 +158,7 @@ def recall(result: xr.Dataset, named: ModelName | None = None) -> Origin:
         )
     if listed and not model.is_built_in:
         _check_parameters(model, solver, listed)
+        _check_meanings(model, solver, result)
     # The first release listed only the coordinates, which a user's own labels are among.
     keys = [*model.rows, *(each.key for each in model.settings.values())]
     listed = listed or [name for name in scan_record(result).get("coordinates", []) if name in keys]
@@ -184,6 +185,18 @@ def _check_parameters(model: Model, solver: Solver, listed: Collection[str]) -> 
             raise InputError(
                 f"the model {model.name} now takes {name}, which it did not when it made the result"
             )
+
+
+def _check_meanings(model: Model, solver: Solver, result: xr.Dataset) -> None:
+    """Refuse a user's model whose codes or whose parameters' units are no longer the result's."""
+    now = {name: ("units", row.units) for name, row in model.rows.items()}
+    now[solver.flag] = ("flag_meanings", " ".join(solver.meanings.values()))
+    for name, (key, text) in now.items():  # the answer of `boundaries` adds the code `none`
+        if name in result.variables and (stored := result[name].attrs.get(key, text)) not in (
+            text,
+            f"none {text}",
+        ):
+            raise InputError(f"{name} has the {key} {stored!r} in the result, but {text!r} in {model.name}")
 
 
 def own_dimensions(result: xr.Dataset) -> set[Hashable]:

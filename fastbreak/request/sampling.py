@@ -31,7 +31,17 @@ MOST_DRAWS = 2**20  # in an analysis
 _HALF_SPACING = 0.5 / MOST_POINTS
 _CUT_WORTH_A_WARNING = 0.01
 _SLIP_OF_THE_PEN = 0.85  # how like one of our names an unknown one must be to be refused
-
+# The order in which parameters of several models take the columns of one sample. It is frozen, since a seed
+# must give the same points in every release. A new parameter need not be listed.
+_SEEDED_ORDER = """
+air_density crr peloton_mass_kg peloton_cda peloton_watts temperature_c wind_kmh wind_from_deg wind_share
+drivetrain top_speed_kmh grip braking bunch_cornering tempo_cda tempo_watts finale_watts finale_km epsilon
+gamma rolling refine steps delta mass_ratio draft endurance endurance_s rider_mass_kg cd_front rider_cda
+drag_floor drag_decay cd_lurk position echelon_riders break_riders cp_watts w_prime_kj sustain_power
+sustain_watts max_power max_watts mu fatigue_s energy energy_kj attack_power attack_watts chasers chase_cda
+chase_cp_watts chase_w_prime_kj chase_max_watts reaction_s chase_km sprint_km km_to_go lead_s start_kmh
+attack_position attack_km riders crash_rate omega beta
+"""
 
 Quantile = Callable[[np.ndarray], np.ndarray]  # from shares between 0 and 1 to values
 
@@ -78,7 +88,8 @@ def _rows_of_any_model(names: Iterable[str]) -> dict[str, Parameter]:
     for name in others:
         if near := get_close_matches(name, ours, n=1, cutoff=_SLIP_OF_THE_PEN):
             raise InputError(f"{unknown('parameter', name, near)} If it is a model's own, give model too")
-    return ours | {name: Parameter(name) for name in others}
+    ordered = {name: ours[name] for name in _SEEDED_ORDER.split()} | ours
+    return ordered | {name: Parameter(name) for name in others}
 
 
 def sampled(

@@ -92,7 +92,8 @@ def _differs(origin: Origin, name: str, stored: np.ndarray, found: np.ndarray) -
     both = np.isfinite(stored) & np.isfinite(found)
     ratios = np.abs(stored[both & (found != 0)] / found[both & (found != 0)])
     if (
-        ratios.size
+        origin.model.is_built_in  # in a user's model, such a factor may be an edit
+        and ratios.size
         and np.allclose(ratios, ratios[0], 1e-3, 0)
         and not 1 / _OTHER_UNITS < ratios[0] < _OTHER_UNITS
     ):

@@ -108,7 +108,7 @@ def _checker(subject: Subject) -> str:
         return "SciPy"
     if reference is None:
         return f"{model.name} solved one point at a time"
-    is_itself = isinstance(reference, Reference) and reference.function is None
+    is_itself = isinstance(reference, Reference) and reference.is_the_function
     return f"{model.name} run as plain Python" if is_itself else f"the reference of {model.name}"
 
 

@@ -12,6 +12,7 @@ import xarray as xr
 from fastbreak.core.errors import InputError
 from fastbreak.modelling.discovery import ModelName
 from fastbreak.modelling.solver import Solver
+from fastbreak.modelling.staleness import refresh
 from fastbreak.request.recall import Origin, has_inputs, recall
 from fastbreak.results.codes import code_names
 from fastbreak_sweeps import Box, slabs
@@ -42,6 +43,8 @@ class Subject:
                 raise InputError(
                     f"{key} varies along a dimension that {solver.flag} lacks: select from it first"
                 )
+        if not origin.model.is_built_in:
+            refresh(solver.reference)
         return cls(dataset, origin, solver, origin.variables)
 
     @property

@@ -51,17 +51,23 @@ def _file_of(module: str, packages: Mapping[str, Path]) -> Path | None:
     return next((path for path in (place / "__init__.py", Path(f"{place}.py")) if path.is_file()), None)
 
 
+def import_statements(code: CodeType) -> Iterator[tuple[str, tuple[str, ...], int]]:
+    """The module, the members and the number of leading dots of each import that some code itself runs."""
+    if dis.opmap["IMPORT_NAME"] not in code.co_code[::2]:
+        return
+    steps, skipped_to = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"], 0
+    for first, second, third in zip(steps, steps[1:], steps[2:], strict=False):
+        if first.argval == "TYPE_CHECKING" and first.opname == "LOAD_NAME":
+            skipped_to = next((step.argval for step in (second, third) if "IF_FALSE" in step.opname), 0)
+        elif third.opname == "IMPORT_NAME" and third.offset >= skipped_to:
+            yield third.argval, second.argval or (), first.argval
+
+
 def _imports(code: CodeType, package: str) -> Iterator[str]:
-    """The names that may be modules, among all that some code imports as it runs."""
-    if dis.opmap["IMPORT_NAME"] in code.co_code[::2]:
-        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-        skipped_to = 0
-        for first, second, third in zip(steps, steps[1:], steps[2:], strict=False):
-            if first.argval == "TYPE_CHECKING" and first.opname == "LOAD_NAME":
-                skipped_to = next((step.argval for step in (second, third) if "IF_FALSE" in step.opname), 0)
-            elif third.opname == "IMPORT_NAME" and third.offset >= skipped_to:
-                module = resolve_name("." * first.argval + third.argval, package)
-                yield from (module, *(f"{module}.{member}" for member in second.argval or ()))
+    """The names that may be modules, among all that some code imports."""
+    for name, members, dots in import_statements(code):
+        module = resolve_name("." * dots + name, package)
+        yield from (module, *(f"{module}.{member}" for member in members))
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
             yield from (name for name in _imports(inner, package) if name.startswith(ROOT.name))

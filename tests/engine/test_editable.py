@@ -36,7 +36,7 @@ def test_a_finished_scan_is_checked(tmp_path, out, storage):
     with warnings.catch_warnings(action="error", category=UserWarning):
         assert estimate(version("two", 2), storage, out).refusal == str(error.value)
         assert estimate(version("two"), storage, out).done == 120
-        assert stream(version("one", 2), out, storage).already_finished
+        assert stream(version("one"), out, storage).already_finished
         assert stream(version("two", 2, is_editable=False), out, storage).already_finished
     assert contents(tmp_path) == before
     assert stream(version("two", 2), out, storage, overwrite=True).computed == 120
@@ -82,3 +82,20 @@ def test_extending_and_merging_speak_of_the_models_code(tmp_path):
         stream(version("two", 2), parts[0], extend=True)
     with pytest.raises(InputError, match=f"cannot be merged with the others: {message}"):
         join(version("two", 2), parts, tmp_path / "whole.nc", Storage())
+
+
+def test_a_change_that_the_revision_missed_is_found_but_a_random_kernel_goes_on(tmp_path):
+    out, storage = tmp_path / "scan.nc", Storage()
+    begin(version("one"), out, storage)
+    with pytest.raises(InputError, match="model's code has changed"):
+        stream(version("one", 2), out, storage)
+    assert stream(version("one", 2), out, storage, overwrite=True).computed == 120
+
+    draws = np.random.default_rng(0)
+    random = toy_scan(
+        kernel=lambda block: block.store(total=draws.random(), ratio=1, code=0),
+        revision="one",
+        is_editable=True,
+    )
+    begin(random, tmp_path / "random.nc", storage)
+    assert stream(random, tmp_path / "random.nc", storage).resumed

@@ -1,8 +1,10 @@
 """An edit to a user's code is noticed, and workers need no copy of it."""
 
 import os
+import pickle
 import subprocess
 import sys
+import threading
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +18,7 @@ from fastbreak.api.sweep_request import prepare
 from fastbreak.modelling.discovery import find_model
 
 HELPERS = """
+import functools
 import numba
 from typing import NamedTuple
 
@@ -27,6 +30,18 @@ class Tyre(NamedTuple):
 @numba.njit
 def offset():
     return OFFSET
+
+@functools.lru_cache
+def remembered():
+    return OFFSET
+
+@numba.njit("float64(int64)")
+def cast(x):
+    return x * OFFSET
+
+@numba.vectorize
+def spread(x):
+    return x * OFFSET
 """
 MINE = """
 import numba
@@ -55,6 +70,10 @@ def kernel(x):
 def solve(block):
     block.store(y=kernel(bent(block.inputs["x"])))
 
+plain = fb.model(lambda x=1.0: 6e-13 * x**2 + own_helpers.remembered(), results="y",
+                 name="plain", compile=False)
+typed = fb.model(lambda x=1.0: 6e-13 * x**2 + own_helpers.cast(1.5), name="typed", results="y")
+vector = fb.model(lambda x=1.0: own_helpers.spread(x), name="vector", results="y")
 fuller = fb.Model("fuller", [fb.Parameter("x", 1.0)], [fb.Result("y")], fb.Solver(solve))
 """
 GRID = {"x": np.linspace(0, 1, 2_000_001)}
@@ -136,7 +155,7 @@ def test_a_finished_scan_is_not_returned_extended_or_merged_for_edited_code():
     )
 
 
-@FORMS
+@pytest.mark.parametrize("form", ["scalar", "fuller", "plain", "typed"])
 def test_a_constant_that_changes_in_a_notebook_counts_from_the_next_call(form):
     model = loaded(form)
     assert model().y == pytest.approx(7e-13, rel=1e-12, abs=0)
@@ -146,7 +165,7 @@ def test_a_constant_that_changes_in_a_notebook_counts_from_the_next_call(form):
 
 def test_a_lazy_sweep_keeps_the_constants_that_it_began_with():
     table = np.array([1.0])
-    model = fb.model(lambda x: x * table[0], results="y", compile=False)
+    model = fb.model(lambda x: x * table[0], results="y")
     lazy = fb.sweep(model=model, x=[1, 2])
     table[0] = 5
     assert (lazy.y.values.tolist(), model(x=2).y) == ([1, 2], 10)
@@ -168,14 +187,59 @@ def test_the_revision_is_the_same_in_another_process():
 def test_workers_need_no_copy_of_the_users_files():
     from distributed import Client, LocalCluster
 
-    models = [loaded("scalar"), find_model("mine.py:fuller")]
+    models = [loaded("scalar"), *(find_model(f"mine.py:{form}") for form in ("fuller", "plain", "typed"))]
     for name in ("mine.py", "own_helpers.py"):
         Path(name).unlink()
+    grids = {"plain": {"x": np.linspace(0, 1, 20_001)}}
     options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(**options) as cluster, Client(cluster), warnings.catch_warnings(action="ignore"):
         for offset in (1e-13, 2e-13):  # a worker must not keep to the helper that it compiled before
             sys.modules["own_helpers"].OFFSET = offset
             for model in models:
-                stored = fb.sweep(model=model, out=f"{model.name}{offset}.zarr", **GRID)
+                stored = fb.sweep(
+                    model=model, out=f"{model.name}{offset}.zarr", **grids.get(model.name, GRID)
+                )
                 for scan in (stored, fb.sweep(model=model, x=[0.5, 1])):
                     np.testing.assert_allclose(scan.y, 6e-13 * scan.x**2 + offset, 1e-14)
+
+
+def test_a_ufunc_that_holds_an_old_constant_is_refused():
+    model = loaded("vector")
+    assert model().y == 1e-13
+    sys.modules["own_helpers"].OFFSET = 2e-13
+    with pytest.raises(fb.InputError, match="what spread reads has changed"):
+        model()
+
+
+def test_a_change_that_no_digest_sees_is_found_by_the_sample():
+    model = fb.model(lambda x: x * float(Path("factor.txt").read_text()), results="y", compile=False)
+    Path("factor.txt").write_text("1")
+    fb.sweep(model=model, x=[1, 2], out="scan.nc").close()
+    Path("factor.txt").write_text("2")
+    with pytest.raises(fb.InputError, match="other values of y"):
+        fb.sweep(model=model, x=[3], out="scan.nc", extend=True)
+
+
+@pytest.mark.parametrize(
+    ("edit", "words"),
+    [
+        ({"codes": ["caught", "wins"]}, "the code 0 is wins there but caught here|flag_meanings"),
+        ({"units": {"x": "km", "y": "s"}}, "the unit of x is m there but km here|x has the units"),
+        ({"units": {"x": "m", "y": "min"}}, "the unit of y is (s|min) there but (min|s) here"),
+    ],
+)
+def test_an_edit_that_would_relabel_stored_values_is_refused(edit, words):
+    options = {"results": "y", "codes": ["wins", "caught"], "units": {"x": "m", "y": "s"}}
+    old, new = (fb.model(lambda x: (x, 0), **options | each) for each in ({}, edit))
+    fb.sweep(model=old, x=[1, 2], out="old.nc").close()
+    fb.sweep(model=new, x=[3, 4], out="new.nc").close()
+    with pytest.raises(fb.InputError, match=words):
+        fb.sweep(model=new, x=[3], out="old.nc", extend=True)
+    with pytest.raises(fb.InputError, match=words):
+        fb.merge_sweeps(["old.nc", "new.nc"], "both.nc")
+
+
+def test_what_cannot_be_sent_to_a_worker_is_named():
+    lock = threading.Lock()
+    with pytest.raises(fb.InputError, match=r"cannot be sent to the workers.*lock"):
+        pickle.dumps(fb.model(lambda x: lock.locked(), compile=False))

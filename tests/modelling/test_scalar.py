@@ -2,6 +2,7 @@
 
 import enum
 import math
+import time
 
 import numba
 import numpy as np
@@ -150,6 +151,24 @@ def test_code_that_cannot_be_compiled_gets_a_short_error_before_anything_is_writ
     with pytest.raises(fb.InputError, match=words) as refusal:
         fb.sweep(model=fb.model(function), out="scan.nc")
     assert len(str(refusal.value)) < 350 and not list(tmp_path.iterdir())
+
+
+STATE = {}
+
+
+class Reader:
+    def read(self):
+        time.sleep(0)  # which lets any other thread run
+        return STATE["x"] * globals().get("TABLE", [0])[0]
+
+
+def test_plain_python_may_keep_its_state_in_globals():
+    @fb.model(compile=False)
+    def stateful(x):
+        STATE["x"] = x
+        return Reader().read()
+
+    np.testing.assert_array_equal(stateful(x=range(5000)).stateful, 3 * np.arange(5000))
 
 
 def test_it_then_runs_as_plain_python():

@@ -70,6 +70,14 @@ def test_the_analyses_give_the_closed_forms():
         fb.robustness(climb(), factors={"watts": (0.9, 1.1)})
 
 
+def test_a_parameter_may_have_a_name_that_a_tool_uses():
+    named = fb.model(lambda point, width=1.0: (point, int(point > width)), results="y", codes=["low", "high"])
+    assert fb.verify(named(point=[0, 2]))
+    assert fb.boundaries(named(point=1, width=[0, 2]), "width").boundary == pytest.approx(1, abs=1e-5)
+    with pytest.raises(fb.InputError, match="'width', as the answer has"):
+        fb.boundaries(named(point=[0, 2]), "point")
+
+
 def test_where_no_code_means_success_every_point_can_be_the_best():
     peak = fb.model(lambda x: (-((x - 2) ** 2), int(x > 0)), results="y", codes=["left", "right"])
     assert fb.best_setting(peak(x=range(-3, 4)), "x", by="y", maximize=True).x == 2

@@ -1,5 +1,6 @@
 """Course, weather, crashes and rider: each can be an axis, and each survives a join."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -110,6 +111,22 @@ def test_a_parameter_holds_for_the_values_that_do_not_replace_it():
     days = fb.race(**FIXED, weather=[None, PAIRS["weather"][1]], wind_kmh=5)
     assert_same_values(days.sel(weather="none"), fb.race(**FIXED, wind_kmh=5))
     assert_same_values(days.sel(weather="gale"), race("weather", PAIRS["weather"][1]))
+
+
+def test_a_law_sets_the_riders_of_its_own_points_only():
+    laws = [fb.Crashes(), fb.Crashes(start=[20] + [1] * 29), fb.Crashes(start=[1] * 40)]
+    every = fb.optimize(crashes=laws, beta=[0.2, 0.5])
+    assert every.riders.values.tolist() == [75, 30, 40] and fb.verify(every)
+    for place, law in enumerate(laws):
+        assert_same_values(every.isel(crashes=place), fb.optimize(crashes=law, beta=[0.2, 0.5]))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_kinds_of_weather_that_give_different_things_join(order):
+    hot = replace(PAIRS["weather"][1], name="hot", temperature_c=(35.0,))
+    parts = [fb.race(**FIXED, attack_km=4, weather=each) for each in [PAIRS["weather"][0], hot][::order]]
+    joined = xr.concat(parts, "weather", coords="different", compat="equals")
+    assert fb.verify(joined.isel(cp_watts=1), samples=1)
 
 
 def test_a_users_own_label_may_have_a_settings_name():

@@ -93,3 +93,21 @@ def test_a_distribution_is_cut_off_at_the_domain():
     with pytest.warns(UserWarning, match="50% of its distribution"):
         mu = fb.sample(256, mu=stats.norm(0, 1))["mu"]
     assert mu.mean() == pytest.approx(stats.halfnorm.mean(), abs=0.01)
+
+
+def test_a_sample_for_several_models_keeps_the_points_of_its_seed():
+    """These are the points of release be491f0."""
+    points = fb.sample(
+        8,
+        energy=(1, 2),
+        cp_watts=(300, 400),
+        delta=(1e-5, 1e-4),
+        crr=(0, 0.01),
+        wind_kmh=(0, 9),
+        epsilon=(0, 1),
+        chasers=(1, 9),
+        beta=(0, 1),
+    )
+    assert [points[name].values[0] for name in ("wind_kmh", "epsilon")] == pytest.approx(
+        [8.677, 0.8577], rel=1e-4
+    )

@@ -3,7 +3,6 @@
 import dis
 import inspect
 import itertools
-import logging
 import math
 import re
 from collections.abc import Callable
@@ -45,7 +44,6 @@ def loop({inputs}, {outputs}, flag):
 
 def compiled(function: Any, signature: Signature) -> Callable[..., Any]:
     """Return a ufunc from the parameters to the results and the code. It releases the GIL."""
-    logging.getLogger("fastbreak.compile").info("compiling %s", signature.name)
     inner = copied(function, _jitted)
     kinds = tuple(types.int64 if row.domain.whole else types.float64 for row in signature.parameters)
     try:

@@ -1,13 +1,12 @@
-"""Copies a function together with the helpers and constants that it reads."""
+"""Copies a function that Numba is to compile, together with the helpers and constants that it reads."""
 
-import copy
 from collections.abc import Callable
 from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from fastbreak.modelling.fingerprint import Fingerprint, globals_in, is_dispatcher, names_in
+from fastbreak.modelling.fingerprint import Fingerprint, fixed_signatures, globals_in, is_dispatcher, names_in
 from fastbreak.modelling.shipping import compiled_afresh
 from fastbreak.modelling.user_code import module_of
 
@@ -26,7 +25,7 @@ def as_plain_python(function: FunctionType, dispatcher: Any) -> Any:
 def copied(function: Any, wrap: Wrap = as_it_was) -> Any:
     """Return a copy that later changes to the user's globals do not reach, with `wrap` on each function.
 
-    Functions, modules and arrays are copied, and so are the containers that hold them. Other objects are not.
+    Functions, modules, arrays and tuples are copied, which is all that Numba can read and a user can change.
     """
     return _Copier(Fingerprint(function).own_modules, wrap).copy(function, [])
 
@@ -42,19 +41,13 @@ class _Copier:
             return self._module(value, names)
         if id(value) in self._copies:
             return self._copies[id(value)]
-        function = value.py_func if is_dispatcher(value) else value
+        # One with signatures is compiled already, and casts its numbers to them.
+        function = value.py_func if is_dispatcher(value) and not fixed_signatures(value) else value
         if isinstance(function, FunctionType) and module_of(function) in self._own:
             return self._function(function, value)
         if type(value) is tuple:
             return tuple(self.copy(each, names) for each in value)
-        if type(value) in (list, dict, np.ndarray):
-            new = self._copies[id(value)] = copy.copy(value)
-            for key in (
-                () if type(value) is np.ndarray else list(new) if type(new) is dict else range(len(new))
-            ):
-                new[key] = self.copy(new[key], names)
-            return new
-        return value
+        return value.copy() if type(value) is np.ndarray else value
 
     def _module(self, module: ModuleType, names: list[str]) -> ModuleType:
         """Copy the parts of a module that are named. Under a name that is not Python's, it pickles whole."""

@@ -120,7 +120,7 @@ def model(
         inputs = tuple(rows[: len(parameters)])
         signature = Signature(title, inputs, tuple(row.name for row in outputs), tuple(names))
         source_of(plain)  # read now, before its file can be edited
-        load = partial(_solver, function, signature, names or ("ok",), reference, bool(compile))
+        load = partial(_solver, plain, signature, names or ("ok",), reference, bool(compile))
         summary = " ".join((inspect.getdoc(plain) or "").partition("\n\n")[0].split())
         return Model(title, inputs, rows[len(parameters) :], load, summary=summary)
 
@@ -161,13 +161,13 @@ def _solver(
     from fastbreak.modelling.scalar.copying import copied  # NumPy is slow to import
     from fastbreak.modelling.scalar.solving import QUICKEST_SECONDS, PointByPoint, Reference
 
-    solve = PointByPoint(copied(function), signature, is_compiled)
+    solve = PointByPoint(copied(function) if is_compiled else function, signature, is_compiled)
     return Solver(
         solve,
         # There is no costly part to repeat, so a block may be as large as its points' cost allows.
         shared=[row.name for row in signature.parameters],
         codes=codes,
-        reference=Reference(solve, reference),
+        reference=Reference(signature, reference or function, is_the_function=reference is None),
         cost=Cost(0.0, QUICKEST_SECONDS, point_workload=solve.workload),
         check=solve.prepare,
     )

@@ -47,8 +47,11 @@ def parameters_of(function: Callable[..., Any], domains: Mapping[str, Ends]) -> 
             raise InputError(f"{name} is {argument.kind.description}, but each parameter needs a keyword")
         domain = _domain(name, domains.get(name, FINITE))
         domain = replace(domain, whole=True) if argument.annotation in (int, "int") else domain
-        if argument.default is None:
-            raise InputError(f"the default of {name} is None, but must be {domain}")
+        if argument.default is None or isinstance(argument.default, bool):
+            raise InputError(
+                f"the default of {name} is {argument.default}, but must be a number: "
+                "use 0 and 1 for a switch, and a number that stands for none"
+            )
         rows.append(Parameter(name, None if argument.default is argument.empty else argument.default, domain))
     return rows
 

@@ -1,6 +1,7 @@
 """Runs a user's function at every point of a block, compiled or as plain Python."""
 
 import math
+import threading
 import time
 import warnings
 from collections.abc import Callable, Mapping
@@ -8,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -23,13 +25,20 @@ from fastbreak_sweeps import Block
 
 QUICKEST_SECONDS = 1e-8  # a point that takes less is sized as this
 _TRIAL_SECONDS, _TRIAL_POINTS = 0.002, (1, 16, 256, 4096)
+_FEW_POINTS = 16
+_LONGEST_PAUSE = 1.0  # seconds; a shorter trial may have been held up, as by the garbage collector
 
 _ufuncs: SharedCache[Callable[..., Any]] = SharedCache(32)  # by fingerprint: Numba builds globals in
+_turns: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()  # a lock for each plain function
 
 
 @dataclass(frozen=True, eq=False)
 class PointByPoint(SentByValue):
-    """A `Solver`'s `solve` for a function of one point. The function is a copy, which nobody can edit."""
+    """A `Solver`'s `solve` for a function of one point.
+
+    Attributes:
+        function: the user's own, or if it is to be compiled, a copy that later edits do not reach.
+    """
 
     function: Callable[..., Any]
     signature: Signature
@@ -46,24 +55,18 @@ class PointByPoint(SentByValue):
         if self.is_compiled:
             self._ufunc(*inputs, *outputs, flag)
             if flag.min() < FAILED:  # say why, from the first such point
-                self.at([np.broadcast_to(values, block.shape).flat[flag.argmin()] for values in inputs])
+                _at(
+                    copied(self.function, as_plain_python),
+                    self.signature,
+                    [np.broadcast_to(values, block.shape).flat[flag.argmin()] for values in inputs],
+                )
                 np.maximum(flag, FAILED, out=flag)
             return
         points = zip(*(np.broadcast_to(values, block.shape).flat for values in inputs), strict=True)
-        answers = [self.at(list(point)) for point in points]
+        with _turns.setdefault(self.function, threading.RLock()):  # it may keep its state in globals
+            answers = [_at(self.function, self.signature, list(point)) for point in points]
         for values, column in zip((*outputs, flag), zip(*answers, strict=True), strict=True):
             values[...] = np.reshape(column, block.shape)
-
-    def at(self, point: list[Any]) -> list[float]:
-        """The results and the code at one point, in plain Python. It warns of a point that fails so."""
-        try:
-            return answer_of(self._plain, self.signature, point)
-        except InputError:
-            raise
-        except (ArithmeticError, ValueError) as error:
-            name = self.signature.name
-            warnings.warn(f"{name} has failed at one point or more, with {described(error)}", stacklevel=1)
-            return [*[math.nan] * len(self.signature.results), FAILED]
 
     def prepare(self, inputs: Fields, settings: Settings) -> None:
         """Compile now, so that code which cannot be compiled is refused before anything is written."""
@@ -78,6 +81,8 @@ class PointByPoint(SentByValue):
         sizes = {
             dim: n for each in inputs.values() for dim, n in zip(each.dims, each.values.shape, strict=True)
         }
+        if not self.is_compiled and math.prod(sizes.values()) <= _FEW_POINTS:
+            return 1 / QUICKEST_SECONDS  # each may take hours, and so gets a block and no trial
         seconds, draw = 0.0, np.random.default_rng(0).integers
         for count in (each for each in _TRIAL_POINTS if each < math.prod(sizes.values())):
             places = {dim: draw(size, size=count) for dim, size in sizes.items()}
@@ -85,21 +90,19 @@ class PointByPoint(SentByValue):
                 name: np.asarray(each.values[tuple(map(places.__getitem__, each.dims))])
                 for name, each in inputs.items()
             }
-            block, start = (
-                Block((count,), chosen, {"status": np.empty(count, np.int8)}, ()),
-                time.thread_time(),
-            )
-            with np.errstate(all="ignore"):
-                self(block)
-            seconds = (spent := time.thread_time() - start) / count
+            block = Block((count,), chosen, {"status": np.empty(count, np.int8)}, ())
+            if _TRIAL_SECONDS < (spent := self._seconds(block)) < _LONGEST_PAUSE:
+                spent = min(spent, self._seconds(block))
+            seconds = spent / count
             if spent > _TRIAL_SECONDS:
                 break
         return float(4 ** int(math.log(max(seconds / QUICKEST_SECONDS, 1), 4)))
 
-    @cached_property
-    def _plain(self) -> Callable[..., Any]:
-        plain: Callable[..., Any] = copied(self.function, as_plain_python)
-        return plain
+    def _seconds(self, block: Block) -> float:
+        start = time.perf_counter()
+        with np.errstate(all="ignore"):
+            self(block)
+        return time.perf_counter() - start
 
     @cached_property
     def _ufunc(self) -> Callable[..., Any]:
@@ -112,18 +115,30 @@ class PointByPoint(SentByValue):
 class Reference:
     """A `Solver`'s `reference`: the user's own, or else their function as plain Python."""
 
-    solve: PointByPoint
-    function: Callable[..., Any] | None
+    signature: Signature
+    function: Callable[..., Any]
+    is_the_function: bool
 
     def __call__(self, point: Point) -> Numbers:
-        signature = self.solve.signature
-        values = [point[row.name] for row in signature.parameters]
+        signature, answer = self.signature, _at if self.is_the_function else _answer_of
         with np.errstate(all="ignore"):
-            found = answer_of(self.function, signature, values) if self.function else self.solve.at(values)
+            found = answer(self.function, signature, [point[row.name] for row in signature.parameters])
         return dict(zip((*signature.results, "status"), found, strict=True))
 
 
-def answer_of(function: Callable[..., Any], signature: Signature, point: list[Any]) -> list[float]:
+def _at(function: Callable[..., Any], signature: Signature, point: list[Any]) -> list[float]:
+    """The results and the code at one point, in plain Python. It warns of a point that fails so."""
+    try:
+        return _answer_of(function, signature, point)
+    except InputError:
+        raise
+    except (ArithmeticError, ValueError) as error:
+        message = f"{signature.name} has failed at one point or more, with {described(error)}"
+        warnings.warn(message, stacklevel=1)
+        return [*[math.nan] * len(signature.results), FAILED]
+
+
+def _answer_of(function: Callable[..., Any], signature: Signature, point: list[Any]) -> list[float]:
     """Call a function at one point, and return its results and its code.
 
     It is given NumPy's floats, so that a division by 0 gives infinity, as it does when it is compiled.

@@ -92,8 +92,8 @@ class Scan(Shapes):
         records: for an input whose values are mere labels, the text coordinate in `labels` that spells out
             what each stands for. A scalar record is stored as that input's entry in `identity`, and then
             neither coordinate tells scans apart.
-        is_editable: its kernel is a user's code, which may be edited at any time. Results of another
-            revision are then checked even if they are finished, and may differ by rounding alone.
+        is_editable: its kernel is a user's code, which may be edited at any time. Stored results are then
+            always checked, even if they are finished, and may differ by rounding alone.
     """
 
     kernel: Callable[[Block], None]
@@ -122,7 +122,9 @@ class Scan(Shapes):
     def coords(self) -> dict[str, Field]:
         """The coordinates of the result, in order."""
         notes = {name: Field((), np.zeros((), np.int8), attrs) for name, attrs in self.notes.items()}
-        return {**self.inputs, **self.labels, **notes}
+        # xarray's concat looks no further than the first coordinate that only one of the datasets has.
+        records = {name: self.labels[name] for name in self.records.values()}
+        return {**records, **self.inputs, **self.labels, **notes}
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -50,9 +50,7 @@ class Extension:
     def check_kernels(self) -> None:
         """Refuse results that other kernels made, unless today's give a sample of them again."""
         old = self._old
-        if old.header.revision != self._scan.revision and (
-            name := first_disagreement(old, self._old_part(old.header))
-        ):
+        if name := first_disagreement(old, self._old_part(old.header)):
             advice = "Restore the code" if self._scan.is_editable else "Use the fastbreak that made it"
             raise InputError(
                 f"{self._refusal}: {code_changed(self._scan, 'it was made', name)}. "

@@ -66,7 +66,7 @@ def join(
         for old in olds:
             _check_source(old, full_path(out))
         if len(revisions := {old.header.revision for old in olds}) == 1:  # then today's kernels play no part
-            scan = replace(scan, revision=revisions.pop(), local_revision=None)
+            scan = replace(scan, revision=revisions.pop(), local_revision=None, is_editable=False)
         parts = _parts(scan, olds, storage)
 
     def copied(tiling: Tiling, run: range) -> list[BlockSpec]:

@@ -64,11 +64,7 @@ class Target:
         if self.overwrite:
             self.workspace.check_replaceable()
             with suppress(InputError), read_stored(out) as old:
-                if (
-                    not old.finished
-                    and self._is_same_revision(old)
-                    and not differences(old.header, self.header)
-                ):
+                if not old.finished and not differences(old.header, self.header) and self._is_unchanged(old):
                     return Findings(old)
             return Findings()
         with ExitStack() as stack:
@@ -101,10 +97,11 @@ class Target:
             if self.overwrite:
                 return None
             raise
-        return None if self.overwrite and not self._is_same_revision(begun) else begun
+        return None if self.overwrite and not self._is_unchanged(begun) else begun
 
-    def _is_same_revision(self, old: Stored) -> bool:
-        return old.header.revision == self.header.revision
+    def _is_unchanged(self, old: Stored) -> bool:
+        is_same = old.header.revision == self.header.revision
+        return is_same and not (old.done.any() and first_disagreement(old, self.scan))
 
     def check_kernels(self, found: Findings, warn: bool = True) -> None:
         """Refuse results that other kernels made, unless today's give a sample of them again.
@@ -114,7 +111,7 @@ class Target:
         if found.extension:
             found.extension.check_kernels()
         scan, old = self.scan, found.same
-        if old is None or self._is_same_revision(old) or not old.done.any():
+        if old is None or not old.done.any():
             return
         if old.finished and not scan.is_editable:
             return
@@ -128,7 +125,7 @@ class Target:
             advice = "Restore the code to finish it, or start afresh with overwrite"
         if name := first_disagreement(old, scan):
             raise InputError(f"{code_changed(scan, since, name)}. {advice}")
-        if warn:
+        if warn and old.header.revision != self.header.revision:
             agree, whose = ("It agrees", "the stored") if scan.is_editable else ("They agree", "its")
             warnings.warn(
                 f"{code_changed(scan, since)}. {agree} with a sample of {whose} results, so {outcome}",
