@@ -50,10 +50,7 @@ def sections(folder: Path, route: Path | None, rounds: int) -> dict[str, Callabl
 
     return {
         "floors": lambda: quick.floors(folder, 3 * rounds),  # the noisiest, and quick to repeat
-        "own": lambda: [
-            run_comparison(make(), 3 * rounds)
-            for make in (own_model.on_a_grid, own_model.on_scattered_points)
-        ],
+        "own": lambda: [run_comparison(each, 3 * rounds) for each in own_model.comparisons()],
         "flat": compared(flat.against_pointwise, flat.against_xyzpy, flat.against_slsqp),
         "terrain": compared(terrain.against_heyoka, terrain.against_diffrax, terrain.against_solve_ivp),
         "race": compared(

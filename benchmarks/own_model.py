@@ -1,5 +1,9 @@
 """A cheap model of a user's own, against the same formula in a hand-written ufunc."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numba
 import numpy as np
 import xarray as xr
@@ -15,45 +19,52 @@ def climb(hill_m: float = 500.0, mass_kg: float = 70.0, watts: float = 300.0) ->
     return mass_kg * 9.81 * hill_m / watts
 
 
-def _by_hand(hill_m: float, mass_kg: float, watts: float, hill_s: np.ndarray) -> None:
+def _by_points(hill_m: float, mass_kg: float, watts: float, hill_s: np.ndarray) -> None:
     hill_s[0] = mass_kg * 9.81 * hill_m / watts
 
 
-def on_a_grid() -> Comparison:
-    axes = {
-        "hill_m": np.linspace(100, 1000, 1000),
-        "mass_kg": np.linspace(50, 90, 100),
-        "watts": np.linspace(200, 450, 100),
-    }
-    arrays = {name: xr.DataArray(values, dims=name) for name, values in axes.items()}
-    return _comparison("a grid", arrays, np.ix_(*axes.values()), "1,000 × 100 × 100 values")
+def _by_rows(hill_m: float, mass_kg: float, watts: np.ndarray, hill_s: np.ndarray) -> None:
+    for place in range(watts.size):
+        hill_s[place] = mass_kg * 9.81 * hill_m / watts[place]
 
 
-def on_scattered_points() -> Comparison:
+def comparisons() -> list[Comparison]:
+    by_points, by_rows = (
+        numba.guvectorize([f"void({types})"], layout, target="parallel")(loop)
+        for loop, types, layout in (
+            (_by_points, "f8, f8, f8, f8[:]", "(),(),()->()"),
+            (_by_rows, "f8, f8, f8[::1], f8[::1]", "(),(),(n)->(n)"),
+        )
+    )
+    ends = {"hill_m": (100, 1000), "mass_kg": (50, 90), "watts": (200, 450)}
+    hill_m, mass_kg, watts = map(np.linspace, *zip(*ends.values(), strict=True), (1000, 100, 100))
+    grid = {"hill_m": hill_m, "mass_kg": mass_kg, "watts": watts}
     draw = np.random.default_rng(0).uniform
-    columns = {
-        "hill_m": draw(100, 1000, POINTS),
-        "mass_kg": draw(50, 90, POINTS),
-        "watts": draw(200, 450, POINTS),
-    }
-    arrays = {name: xr.DataArray(values, dims="point") for name, values in columns.items()}
-    return _comparison("scattered points", arrays, tuple(columns.values()), "three columns")
+    points = {name: xr.DataArray(draw(*each, POINTS), dims="point") for name, each in ends.items()}
+    tuned = "the same, tuned for the grid with a vector loop along its last axis"
+    return [
+        _comparison("scattered points", points, partial(by_points, *(each.data for each in points.values()))),
+        _comparison("a grid", grid, partial(by_points, *np.ix_(hill_m, mass_kg, watts))),
+        _comparison("a grid", grid, partial(by_rows, *np.ix_(hill_m, mass_kg), watts), tuned),
+    ]
 
 
 def _comparison(
-    where: str, keywords: dict[str, xr.DataArray], arrays: tuple[np.ndarray, ...], settings: str
+    where: str,
+    keywords: dict[str, Any],
+    by_hand: Callable[[], np.ndarray],
+    peer: str = "a hand-written `guvectorize` on all cores",
 ) -> Comparison:
-    ufunc = numba.guvectorize(["void(f8, f8, f8, f8[:])"], "(),(),()->()", target="parallel")(_by_hand)
+    def check(ours: xr.Dataset, theirs: np.ndarray) -> str:
+        return within(float(abs(ours["hill_s"].values / theirs - 1).max()), 1e-15, "the result")
+
     return Comparison(
         f"1e7 points of a cheap `@fb.model` on {where}, in memory",
-        "a hand-written `guvectorize` on all cores",
-        Entrant(lambda: climb(**keywords), reset=touch_memory),  # type: ignore[arg-type]
-        Entrant(lambda: ufunc(*arrays), reset=touch_memory),
-        lambda ours, theirs: within(
-            float(abs(ours["hill_s"].values / theirs - 1).max()), 1e-15, "the result"
-        ),
+        peer,
+        Entrant(lambda: climb(**keywords), reset=touch_memory),
+        Entrant(by_hand, reset=touch_memory),
+        check,
         target=1.25,
         is_floor=True,
-        settings=f"two products and a division; {settings}; the peer has the `parallel` target, and checks "
-        "no input and writes no status",
+        settings="two products and a division; the grid is 1,000 × 100 × 100; the `parallel` target",
     )

@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import cache
 from importlib.machinery import SourceFileLoader
 from importlib.util import resolve_name
+from itertools import takewhile
 from pathlib import Path
 from types import CodeType
 
@@ -53,9 +54,11 @@ def _file_of(module: str, packages: Mapping[str, Path]) -> Path | None:
 
 def import_statements(code: CodeType) -> Iterator[tuple[str, tuple[str, ...], int]]:
     """The module, the members and the number of leading dots of each import that some code itself runs."""
-    if dis.opmap["IMPORT_NAME"] not in code.co_code[::2]:
+    last, skipped_to = 2 * code.co_code[::2].rfind(dis.opmap["IMPORT_NAME"]), 0
+    if last < 0:
         return
-    steps, skipped_to = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"], 0
+    wanted = takewhile(lambda step: step.offset <= last, dis.get_instructions(code))  # decoding is slow
+    steps = [step for step in wanted if step.opname != "EXTENDED_ARG"]
     for first, second, third in zip(steps, steps[1:], steps[2:], strict=False):
         if first.argval == "TYPE_CHECKING" and first.opname == "LOAD_NAME":
             skipped_to = next((step.argval for step in (second, third) if "IF_FALSE" in step.opname), 0)

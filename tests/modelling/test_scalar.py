@@ -3,6 +3,7 @@
 import enum
 import math
 import time
+from dataclasses import replace
 
 import numba
 import numpy as np
@@ -12,6 +13,8 @@ import scipy.special
 import xarray as xr
 
 import fastbreak as fb
+from fastbreak.request.build import build_scan
+from fastbreak_sweeps import compute
 from tests.modelling.models import climb, duel
 
 TABLE = np.array([3.0, 5.0, 8.0])
@@ -25,6 +28,18 @@ def test_a_grid_has_the_functions_values_in_the_order_of_its_arguments():
     assert (found.mass_kg.item(), found.hill_s.units, found.title) == (70, "s", "Time a climb.")
     assert found.status.flag_meanings == "pending failed ok" and not found.status.any()
     assert "return weight(mass_kg) * hill_m / watts" in found.attrs["model_source"]
+
+
+@pytest.mark.parametrize(
+    "sizes", [(3, 1, 70_000), (70_000, 1, 3), (900, 50, 5), (1, 300_000, 1), (60, 60, 80)]
+)
+def test_a_large_block_of_any_shape_gets_the_values_of_numpy(sizes):
+    beta, laps, mu = np.ix_(np.linspace(-1, 1, sizes[0]), np.arange(sizes[1]), np.linspace(-9, 9, sizes[2]))
+    given = {"beta": beta.ravel()[::-1], "laps": laps.ravel(), "mu": mu.ravel()}
+    scan = build_scan(duel, {name: each if each.size > 1 else each[0] for name, each in given.items()})
+    found = compute(replace(scan, point_seconds=1e-8))  # so that no timing decides the blocks
+    np.testing.assert_array_equal(found.time_gap.values.reshape(sizes), laps * beta[::-1] + mu)
+    np.testing.assert_array_equal(found.status, found.time_gap <= 0)
 
 
 def test_two_models_use_one_name_for_different_things():

@@ -30,22 +30,23 @@ _NUMBERS = (types.Integer, types.Float, types.Boolean, types.IntEnumMember)
 # A ufunc needs an argument for each input and output, so its loop is written for each function.
 _LOOP = """
 def loop({inputs}, {outputs}, flag):
-    try:
-        returned = function({inputs})
-        {stores}
-        code = {code}
-    except Exception:
-        code = {unusual}
-    if code < 0:
-        {blanks}
-    flag[0] = code
+    for at in range(flag.size):
+        try:
+            returned = function({values})
+            {stores}
+            code = {code}
+        except Exception:
+            code = {unusual}
+        if code < 0:
+            {blanks}
+        flag[at] = code
 """
 
 
-def compiled(function: Any, signature: Signature) -> Callable[..., Any]:
-    """Return a ufunc from the parameters to the results and the code. It releases the GIL."""
+def compiled(function: Any, signature: Signature) -> Any:
+    """Return the function compiled for one point, or refuse it."""
     inner = copied(function, _jitted)
-    kinds = tuple(types.int64 if row.domain.whole else types.float64 for row in signature.parameters)
+    kinds = _kinds(signature)
     try:
         inner.compile(kinds)
     except Exception as error:  # Numba raises errors of many kinds for code that it cannot take
@@ -55,11 +56,33 @@ def compiled(function: Any, signature: Signature) -> Callable[..., Any]:
     parts = _parts(returned)
     if len(parts) != signature.width or not all(isinstance(each, _NUMBERS) for each in parts):
         raise signature.wrong_return(_in_words(returned))
-    outputs = [*(types.float64[:] for _ in signature.results), types.int8[:]]
-    layout = "->".join(",".join(["()"] * len(side)) for side in (kinds, outputs))
-    loop = _loop(inner, signature, isinstance(returned, types.BaseTuple))
-    ufunc: Callable[..., Any] = numba.guvectorize([(*kinds, *outputs)], layout)(loop).ufunc
+    return inner
+
+
+def ufunc_of(function: Any, signature: Signature, varying: tuple[bool, ...]) -> Callable[..., Any]:
+    """Return a ufunc from the parameters to the results and the code. It releases the GIL.
+
+    It takes a contiguous row of each parameter that is `varying`, and one number of any other, so that its
+    loop can use the processor's vector instructions.
+    """
+    kinds = _kinds(signature)
+    inputs = [kind[::1] if varies else kind for kind, varies in zip(kinds, varying, strict=True)]
+    outputs = [*(types.float64[::1] for _ in signature.results), types.int8[::1]]
+    layout = (
+        f"{','.join('(n)' if varies else '()' for varies in varying)}->{','.join(['(n)'] * len(outputs))}"
+    )
+    loop = _loop(
+        function,
+        signature,
+        varying,
+        isinstance(function.overloads[kinds].signature.return_type, types.BaseTuple),
+    )
+    ufunc: Callable[..., Any] = numba.guvectorize([(*inputs, *outputs)], layout)(loop).ufunc
     return ufunc
+
+
+def _kinds(signature: Signature) -> tuple[Any, ...]:
+    return tuple(types.int64 if row.domain.whole else types.float64 for row in signature.parameters)
 
 
 def _jitted(function: FunctionType, dispatcher: Any) -> Any:
@@ -73,21 +96,24 @@ def _jitted(function: FunctionType, dispatcher: Any) -> Any:
     return numba.jit(function, **{**chosen, **_OPTIONS})
 
 
-def _loop(function: Any, signature: Signature, is_tuple: bool) -> Callable[..., None]:
+def _loop(
+    function: Any, signature: Signature, varying: tuple[bool, ...], is_tuple: bool
+) -> Callable[..., None]:
     outputs = [f"out{at}" for at in range(len(signature.results))]
     values = [f"returned[{at}]" if is_tuple else "returned" for at in range(signature.width)]
     if signature.codes:
         choices = (f"{code} if {values[-1]} == {code} else " for code in (*signature.codes, FAILED))
         code = "".join(choices) + str(UNUSUAL)
     else:
-        code = f"{FAILED} if {' and '.join(f'isnan({each}[0])' for each in outputs)} else 0"
+        code = f"{FAILED} if {' and '.join(f'isnan({each}[at])' for each in outputs)} else 0"
     text = _LOOP.format(
         inputs=", ".join(f"in{at}" for at in range(len(signature.parameters))),
+        values=", ".join(f"in{place}{'[at]' * varies}" for place, varies in enumerate(varying)),
         outputs=", ".join(outputs),
-        stores="; ".join(f"{out}[0] = {value}" for out, value in zip(outputs, values, strict=False)),
+        stores="; ".join(f"{out}[at] = {value}" for out, value in zip(outputs, values, strict=False)),
         code=code,
         unusual=UNUSUAL,
-        blanks="; ".join(f"{out}[0] = nan" for out in outputs),
+        blanks="; ".join(f"{out}[at] = nan" for out in outputs),
     )
     namespace = {"function": function, "nan": math.nan, "isnan": math.isnan, "__name__": __name__}
     exec(text, namespace)

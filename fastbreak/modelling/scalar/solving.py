@@ -26,9 +26,12 @@ from fastbreak_sweeps import Block
 QUICKEST_SECONDS = 1e-8  # a point that takes less is sized as this
 _TRIAL_SECONDS, _TRIAL_POINTS = 0.002, (1, 16, 256, 4096)
 _FEW_POINTS = 16
+_LARGE_BLOCK, _SHORTEST_ROW = 2**17, 64  # only a cheap function gets such blocks, and repays a loop for them
 _LONGEST_PAUSE = 1.0  # seconds; a shorter trial may have been held up, as by the garbage collector
 
-_ufuncs: SharedCache[Callable[..., Any]] = SharedCache(32)  # by fingerprint: Numba builds globals in
+# By fingerprint, since Numba builds a global into its code.
+_functions: SharedCache[Any] = SharedCache(32)
+_ufuncs: SharedCache[Callable[..., Any]] = SharedCache(128)
 _turns: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()  # a lock for each plain function
 
 
@@ -53,7 +56,7 @@ class PointByPoint(SentByValue):
         outputs = [block.result(name).reshape(block.shape) for name in self.signature.results]
         flag = block.out["status"].reshape(block.shape)
         if self.is_compiled:
-            self._ufunc(*inputs, *outputs, flag)
+            self._run(block.shape, inputs, [*outputs, flag])
             if flag.min() < FAILED:  # say why, from the first such point
                 _at(
                     copied(self.function, as_plain_python),
@@ -68,10 +71,25 @@ class PointByPoint(SentByValue):
         for values, column in zip((*outputs, flag), zip(*answers, strict=True), strict=True):
             values[...] = np.reshape(column, block.shape)
 
+    def _run(self, shape: tuple[int, ...], inputs: list[np.ndarray], outputs: list[np.ndarray]) -> None:
+        """Call the compiled loop on rows of the block's last dimensions. A small block is one row."""
+        is_large, axes = math.prod(shape) >= _LARGE_BLOCK, range(len(shape))
+        lead = max(axis for axis in axes if math.prod(shape[axis:]) >= _SHORTEST_ROW) if is_large else 0
+        varying = tuple(not is_large or math.prod(values.shape[lead:]) > 1 for values in inputs)
+        arrays = []
+        for values, varies in zip([*inputs, *outputs], [*varying, *[True] * len(outputs)], strict=True):
+            outer = values.shape[:lead]
+            if varies and values.shape[lead:] != shape[lead:]:
+                values = np.broadcast_to(values, outer + shape[lead:])
+            arrays.append(
+                np.ascontiguousarray(values).reshape(*outer, -1) if varies else values.reshape(outer)
+            )
+        self._ufunc(varying)(*arrays)
+
     def prepare(self, inputs: Fields, settings: Settings) -> None:
         """Compile now, so that code which cannot be compiled is refused before anything is written."""
         if self.is_compiled:
-            _ = self._ufunc
+            self._ufunc((True,) * len(self.signature.parameters))
 
     def workload(self, inputs: Fields) -> float:
         """Time a few points from all over the grid, since nothing else says what the function costs.
@@ -104,11 +122,18 @@ class PointByPoint(SentByValue):
             self(block)
         return time.perf_counter() - start
 
-    @cached_property
-    def _ufunc(self) -> Callable[..., Any]:
-        from fastbreak.modelling.scalar.compiling import compiled  # Numba is slow to import
+    def _ufunc(self, varying: tuple[bool, ...]) -> Callable[..., Any]:
+        from fastbreak.modelling.scalar.compiling import ufunc_of  # Numba is slow to import
 
-        return _ufuncs.get(Fingerprint(self).digest, lambda: compiled(self.function, self.signature))
+        return _ufuncs.get(
+            (self._compiled, varying), lambda: ufunc_of(self._compiled, self.signature, varying)
+        )
+
+    @cached_property
+    def _compiled(self) -> Any:
+        from fastbreak.modelling.scalar.compiling import compiled
+
+        return _functions.get(Fingerprint(self).digest, lambda: compiled(self.function, self.signature))
 
 
 @dataclass(frozen=True, eq=False)
