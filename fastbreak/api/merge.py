@@ -1,7 +1,7 @@
 """Making one scan out of stored ones."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -126,11 +126,11 @@ def _joined_keywords(origin: Origin, results: Sequence[xr.Dataset]) -> dict[str,
                 old, new = ([*map(setting.digest, each[name].values.values())] for each in (keywords, given))
                 if old != new or (name == setting.key and [*keywords[name].values] != [*given[name].values]):
                     keywords = extended(model, keywords, {name: replace(given[name], is_axis=True)})
-            elif (values := other[name]).dims in ((), (name,)) and not np.array_equal(
-                values, results[0][name]
-            ):
+            elif {*keywords[name].dims, *other[name].dims} <= {name}:
+                if np.array_equal(other[name], results[0][name]):
+                    continue
                 # A sequence makes an axis of a fixed value.
-                axis = extended(model, keywords, {name: np.atleast_1d(values.values)})[name]
+                axis = extended(model, keywords, {name: np.atleast_1d(other[name].values)})[name]
                 keywords[name] = axis if isinstance(axis, xr.DataArray) else xr.DataArray(axis, dims=name)
     return keywords
 
@@ -140,9 +140,9 @@ def _with_all_rows(results: Sequence[xr.Dataset], inputs: Sequence[str]) -> xr.D
     joined = results[0].coords.to_dataset()
     for dim in [dim for dim in joined.dims if dim not in inputs]:
         columns = {
-            name: [each.variables[name].to_base_variable() for each in results if name in each.coords]
-            for name, coordinate in joined.coords.items()
-            if dim in coordinate.dims
+            name: [_along(each, name, dim) for each in results if name in each.coords]
+            for name in joined.coords
+            if any(name in each.coords and dim in each[name].dims for each in results)
         }
         if any(not each.equals(parts[0]) for parts in columns.values() for each in parts):
             try:
@@ -151,3 +151,9 @@ def _with_all_rows(results: Sequence[xr.Dataset], inputs: Sequence[str]) -> xr.D
             except ValueError:
                 raise InputError(f"the scans cannot be merged along {dim}: their columns differ") from None
     return joined
+
+
+def _along(result: xr.Dataset, name: Hashable, dim: Hashable) -> xr.Variable:
+    """A column of rows. One scan may have fixed a parameter that varies from row to row in another."""
+    column = result.variables[name].to_base_variable()
+    return column if column.ndim or dim not in result.dims else column.set_dims({dim: result.sizes[dim]})

@@ -11,7 +11,7 @@ import numpy as np
 from fastbreak.core.errors import InputError
 from fastbreak.modelling.discovery import DEFAULT_MODEL, ModelName, find_model
 from fastbreak.modelling.model import Model
-from fastbreak.request.build import build_scan, expanded_keywords, with_revision
+from fastbreak.request.build import build_scan, with_revision
 from fastbreak.request.extend import extended
 from fastbreak.request.inputs import name_list
 from fastbreak.request.recall import own_dimensions, recall, stored_coordinates
@@ -121,7 +121,7 @@ def prepare(
         options, attrs, origin = vars(stored.storage) | options, stored.attrs, recall(old, named and model)
         model, names = origin.model, [*origin.variables] if names is None else names
         trajectory = bool(own_dimensions(old)) if trajectory is None else trajectory
-        parameters = extended(model, origin.keywords(old), expanded_keywords(model, parameters))
+        parameters = extended(model, origin.keywords(old), parameters)
     scan = storable_scan(model, parameters, names, bool(trajectory), attrs)
     if path is not None:
         warn_of_suffix(path, options.get("shards", False))

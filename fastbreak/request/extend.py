@@ -1,6 +1,7 @@
 """Joins the parameters of a stored scan with the values that a user adds to it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,25 +9,65 @@ import xarray as xr
 
 from fastbreak.core.errors import InputError
 from fastbreak.modelling.model import Model
-from fastbreak.modelling.options import Labelled, Setting
+from fastbreak.modelling.options import Labelled, LabelledInput, Setting
 from fastbreak.modelling.quantities import Parameter
+from fastbreak.request.build import expanded_keywords
 from fastbreak.request.inputs import checked_field
 
 SAME_VALUE = 1e-13  # relative: 0.3 as typed and as `linspace` gives it are one value
 
 
-def extended(model: Model, stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+def extended(model: Model, stored: Mapping[str, Any], keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Join a stored scan's keywords with new ones. The engine will refuse any that cannot be joined."""
-    joined = dict(stored)
+    # Where the stored scan has an axis of a preset, one more value is a further entry, and not a fixed one.
+    several = {
+        option.name: replace(option.labelled(keywords[option.name]), is_axis=True)
+        for option in model.options
+        if isinstance(option, LabelledInput) and option.expand and keywords.get(option.name) is not None
+        if _columns(stored, option.name) and not _columns(keywords, option.name)
+    }
+    joined, given = dict(stored), expanded_keywords(model, {**keywords, **several})
     for name, value in given.items():
-        if value is None:
-            continue
         if name in model.settings and name in stored:
             joined[name] = _joined_settings(model.settings[name], stored[name], value)
         elif name in model.rows and name in stored:
             joined[name] = _joined_values(model.rows[name], stored[name], value)
         else:
             joined[name] = value
+    for dim, asked in several.items():
+        joined |= _joined_columns(model, dim, list(asked.values), stored, given)
+    return joined
+
+
+def _columns(keywords: Mapping[str, Any], dim: str) -> dict[str, xr.DataArray]:
+    return {name: each for name, each in keywords.items() if getattr(each, "dims", ()) == (dim,)}
+
+
+def _joined_columns(
+    model: Model, dim: str, labels: list[str], stored: Mapping[str, Any], given: Mapping[str, Any]
+) -> dict[str, xr.DataArray]:
+    """Put the entries of a preset such as `rider` after the stored ones, in each parameter that one sets."""
+    old = _columns(stored, dim)
+    had = next(iter(old.values()))[dim].values.tolist()
+    joined = {}
+    for name in old | _columns(given, dim):
+        if stored[name].dims not in ((), (dim,)):  # an axis, which holds for every entry
+            joined[name] = stored[name]
+            continue
+        if name not in given:
+            for label in (label for label in labels if label not in had):
+                raise InputError(f"each stored {dim} has a {name}, but {label!r} has none: give it one")
+            continue
+        if (field := checked_field(model.rows[name], given[name])).dims not in ((), (dim,)):
+            continue
+        values = dict(zip(had, np.broadcast_to(stored[name].values, len(had)), strict=True))
+        for label, value in zip(labels, np.broadcast_to(field.values, len(labels)), strict=True):
+            if values.setdefault(label, value) != value:
+                raise InputError(
+                    f"the stored scan has another {dim} named {label!r}, with {name} = {values[label]:g}: "
+                    "give the new one a new name"
+                )
+        joined[name] = xr.DataArray(list(values.values()), coords={dim: list(values)})
     return joined
 
 

@@ -43,8 +43,12 @@ ATTACK = {"model": "evaluate", "attack_position": 0.7}
         ([riders(A=1.1), riders(B=0.9, Zoë=1.5)], riders(A=1.1, B=0.9, Zoë=1.5)),
         ([riders(A=1.1, B=1) | {"mu": mu} for mu in (0, 1)], riders(A=1.1, B=1) | {"mu": [0, 1]}),
         ([ATTACK | {"course": hill} for hill in HILLS], ATTACK | {"course": HILLS}),
+        (
+            [riders(A=1.1), riders(B=0.9) | {"mu": xr.DataArray([1.0], {"case": ["B"]})}],
+            riders(A=1.1, B=0.9) | {"mu": xr.DataArray([0.0, 1.0], {"case": ["A", "B"]})},
+        ),
     ],
-    ids=["overlapping axes", "fixed values", "a falling axis", "cases", "the same cases", "courses"],
+    ids=["overlapping axes", "fixed values", "a falling axis", "cases", "same cases", "courses", "a column"],
 )
 def test_the_parts_give_the_whole_scan(parts, whole):
     with fb.merge_sweeps(stored(*parts), "whole.nc") as merged:
@@ -74,7 +78,7 @@ def test_values_are_copied_and_not_computed():
         ([{"mu": 0}, {"mu": 1, "model": "thresholds"}], "cannot be merged"),
         ([{"mu": 0}, {"mu": 1, "float32": True}], "float32 is on there"),
         ([{"mu": 0}, {"mu": 1, "variables": ["time_gap"]}], "variables is"),
-        ([riders(A=1.1), riders(B=0.9) | {"mu": xr.DataArray([1.0], {"case": ["B"]})}], "merged"),
+        ([riders(A=1.1), riders(B=0.9) | {"max_power": xr.DataArray([3.0], {"case": ["B"]})}], "merged"),
         ([{"mu": 0}, {"mu": 1, "crashes": fb.Crashes(sectors=[fb.Sector(0.3, 0.4, hazard=5)])}], "crashes"),
     ],
 )

@@ -92,6 +92,61 @@ def test_a_fixed_value_extends_and_merges_into_an_axis(name, out):
     xr.testing.assert_equal(fb.sweep(out, out="again.nc").compute(), both)
 
 
+def rider(name, watts, **optional):
+    return fb.Rider(cp_watts=watts, w_prime_kj=25, max_watts=1200, name=name, **optional)
+
+
+ANA, BEA, CY = rider("ana", 430), rider("bea", 460), rider("cy", 490, rider_mass_kg=70)
+
+
+def store(path, riders, **others):
+    fb.sweep(model="race", out=path, course=FIXED["course"], attack_km=[3, 4], rider=riders, **others).close()
+    return path
+
+
+def assert_holds(found, riders, **others):
+    wanted = fb.race(course=FIXED["course"], attack_km=[3, 4], rider=riders, **others)
+    xr.testing.assert_allclose(found.compute(), wanted, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("stored", "added", "whole"),
+    [
+        (BEA, [ANA, BEA, CY], [ANA, BEA, CY]),
+        ([ANA], BEA, [ANA, BEA]),
+        ([ANA, BEA], [CY], [ANA, BEA, CY]),
+        ([ANA, BEA], [CY, BEA, ANA], [ANA, BEA, CY]),
+    ],
+)
+def test_a_scan_gains_riders(stored, added, whole):
+    assert_holds(fb.sweep(out=store("scan.nc", stored), extend=True, rider=added), whole)
+
+
+def test_an_axis_that_overrides_the_riders_holds_for_a_new_one():
+    path = store("scan.nc", [ANA], w_prime_kj=[20, 30])
+    assert_holds(fb.sweep(out=path, extend=True, rider=BEA), [ANA, BEA], w_prime_kj=[20, 30])
+
+
+def test_scans_of_riders_merge_though_only_one_rider_has_a_mass():
+    merged = fb.merge_sweeps([store("two.nc", [ANA, BEA]), store("one.zarr", [CY])], "all.nc")
+    assert_holds(merged, [ANA, BEA, CY])
+
+
+@pytest.mark.parametrize(
+    ("stored", "added", "cause"),
+    [
+        ([ANA, BEA], rider("bea", 470), "another rider named 'bea', with cp_watts = 460"),
+        ([ANA, CY], BEA, "each stored rider has a rider_mass_kg, but 'bea' has none"),
+        (ANA, [BEA, CY], "no value of rider here is the one that it was made with"),
+    ],
+)
+def test_a_rider_who_does_not_fit_the_stored_scan_is_refused(stored, added, cause):
+    with pytest.raises(fb.InputError, match=cause):
+        fb.sweep(out=store("scan.nc", stored), extend=True, rider=added)
+    with fb.open_sweep("scan.nc") as kept:
+        assert_holds(kept, stored)
+
+
 def test_several_settings_are_axes_at_once_and_verify():
     request = {**FIXED, "attack_km": 4, "cp_watts": 520}
     grid = fb.race(**request | {name: PAIRS[name] for name in ("crashes", "weather", "course")})

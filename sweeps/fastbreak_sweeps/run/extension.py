@@ -23,8 +23,9 @@ from fastbreak_sweeps.store.stored import Stored
 class Extension:
     """Where an old scan lies in the new one.
 
-    An axis may gain values anywhere, but keeps the order of those it had. A fixed input may become an
-    axis. On any other dimension the old points lie together, at the start or at their entry in `starts`.
+    An axis may gain values anywhere, but keeps the order of those it had. Fixed inputs may become an axis,
+    or one entry of a labelled dimension. On any other dimension the old points lie together, at the start or
+    at their entry in `starts`.
     """
 
     def __init__(
@@ -101,12 +102,18 @@ class Extension:
             parts = {}
             for name, field in fields.items():
                 dims = tuple(dim for dim in field.dims if dim in kept)
-                parts[name] = Field(dims, field.at(chosen).reshape([kept[dim] for dim in dims]), field.attrs)
+                values = field.at(chosen).reshape([kept[dim] for dim in dims])
+                was_fixed = name in old.coords and not old.coords[name].ndim
+                if was_fixed and (values == values.flat[0]).all():  # it varies only among the new points
+                    dims, values = (), np.asarray(values.flat[0])
+                parts[name] = Field(dims, values, field.attrs)
             return parts
 
         # New values of an axis may bring new entries.
         identity = {name: text for name, text in scan.identity.items() if name in old.identity}
-        return replace(scan, sizes=sizes, inputs=cut(scan.inputs), labels=cut(scan.labels), identity=identity)
+        # The old scan has no label for a dimension that it lacks.
+        labels = {name: each for name, each in scan.labels.items() if name in kept or name not in scan.sizes}
+        return replace(scan, sizes=sizes, inputs=cut(scan.inputs), labels=cut(labels), identity=identity)
 
 
 def _alteration(old: Stored, scan: Scan) -> str:
@@ -130,8 +137,8 @@ def _alteration(old: Stored, scan: Scan) -> str:
 
 def _positions(old: Header, scan: Scan, dim: str, start: int) -> np.ndarray:
     """Find where the old scan's points lie on one dimension, in rising order."""
-    if dim in scan.records and dim not in old.sizes:
-        return _position_of_record(old, scan, dim)
+    if dim not in old.sizes and (dim in scan.records or dim in scan.labels):
+        return _position_of_entry(old, scan, dim)
     if dim not in scan.inputs or dim not in old.coords:
         if dim not in old.sizes:
             raise LookupError(f"it has no dimension {dim}, nor a fixed value of that name")
@@ -145,9 +152,14 @@ def _positions(old: Header, scan: Scan, dim: str, start: int) -> np.ndarray:
     return positions
 
 
-def _position_of_record(old: Header, scan: Scan, dim: str) -> np.ndarray:
-    """Find a fixed input on its new axis by what it stands for. Its label only decides between equals."""
-    found = np.flatnonzero(scan.labels[scan.records[dim]].values == old.identity.get(dim))
+def _position_of_entry(old: Header, scan: Scan, dim: str) -> np.ndarray:
+    """Find the old scan on a new dimension by what each label stands for. A label decides between equals."""
+    if dim in scan.records:
+        fits = [scan.labels[scan.records[dim]].values == old.identity.get(dim)]
+    else:
+        fixed = {name: each.values for name, each in old.coords.items() if not each.ndim}
+        fits = [each.values == fixed.get(name) for name, each in scan.inputs.items() if each.dims == (dim,)]
+    found = np.flatnonzero(np.all(fits, axis=0))
     if not found.size:
         raise LookupError(f"no value of {dim} here is the one that it was made with")
     label = plain(old.coords[dim].values) if dim in old.coords else np.array("")
