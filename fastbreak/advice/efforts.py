@@ -22,6 +22,11 @@ class BreakEffort(NamedTuple):
     beyond_records: str | None
 
 
+def work_done(seconds: np.ndarray, watts: np.ndarray) -> np.ndarray:
+    """The joules from time 0 to each of these times, given the mean power since the time before."""
+    return np.cumsum(watts * np.diff(seconds, prepend=0))
+
+
 def effort_of(situation: Situation, ride: xr.Dataset, from_km: float) -> BreakEffort:
     """The effort in one point of a result with `trajectory=True`."""
     km, end_km = ride["distance_km"].values, ride["caught_km"].fillna(np.inf).item()
@@ -33,7 +38,7 @@ def effort_of(situation: Situation, ride: xr.Dataset, from_km: float) -> BreakEf
         speeds = np.interp(from_km, km, ride["peloton_speed_kmh"]), ride["speed_kmh"].values[ridden][0]
         start = time[0] - 3600 * (km[ridden][0] - from_km) / np.mean(speeds)
     seconds = time - start
-    work = np.cumsum(watts * np.diff(seconds, prepend=0))
+    work = work_done(seconds, watts)
     minute = min(60.0, seconds[-1])
     return BreakEffort(
         duration_s=float(seconds[-1]),

@@ -88,6 +88,10 @@ class Situation:
         """The peloton's time at tempo."""
         return self.stage().peloton_time
 
+    @property
+    def peloton_kmh(self) -> float:
+        return 3600 * self.length_km / self.peloton_time_s
+
     def solve(self, *variables: str, trajectory: bool = False, **changes: Any) -> xr.Dataset:
         """The model's results with some inputs changed. With no `variables`, they are the usual ones."""
         given = {**self.parameters, "course": self.course, "weather": self.weather, "crashes": self.crashes}
@@ -118,10 +122,9 @@ class Situation:
         """The peloton's tempo, the riders and the air, a line each where the model has them."""
         given, lines = self.parameters, []
         if "tempo_watts" in given:
-            time = self.peloton_time_s
             lines.append(
-                f"The peloton takes {span(time)}, {3600 * self.length_km / time:.1f} km/h, at a tempo of "
-                f"{given['tempo_watts']:.0f} W and {given['finale_watts']:.0f} W in the finale."
+                f"The peloton takes {span(self.peloton_time_s)}, {self.peloton_kmh:.1f} km/h, at a tempo "
+                f"of {given['tempo_watts']:.0f} W and {given['finale_watts']:.0f} W in the finale."
             )
         lines.append(
             f"The rider has a critical power of {given['cp_watts']:.0f} W and a W′ of "
@@ -172,10 +175,9 @@ class Situation:
         """Plain values, for JSON."""
         peloton = {}
         if tempo := self.parameters.get("tempo_watts"):
-            time = self.peloton_time_s
             peloton = {
-                "peloton_time_s": time,
-                "peloton_kmh": 3600 * self.length_km / time,
+                "peloton_time_s": self.peloton_time_s,
+                "peloton_kmh": self.peloton_kmh,
                 "tempo_watts": tempo,
             }
         return {
@@ -195,7 +197,7 @@ class Situation:
 
         def too_fast(factor: float) -> float:
             # Only the answer must lie within a forecast's hours, and it is checked when it is solved.
-            return 3600 * self.length_km / scaled(factor).peloton_time_s - kmh
+            return scaled(factor).peloton_kmh - kmh
 
         near, step = 1.0, 0.8 if too_fast(1.0) > 0 else 1.25
         while (too_fast(near * step) > 0) == (step < 1):

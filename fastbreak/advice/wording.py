@@ -1,5 +1,7 @@
 """How advice words a time, a gap, a place and a stage."""
 
+import math
+
 from fastbreak.advice.document import Items, Section
 from fastbreak.inputs.courses.course import Course
 
@@ -47,6 +49,13 @@ def at_km(km: float, length_km: float) -> str:
     if length_km - km < 1e-6:
         return "on the line"
     return "at km {}, with {} km to go".format(*place(km, length_km - km))
+
+
+def fate(time_gap_s: float, caught_km: float, length_km: float) -> str:
+    """Write how a break ends, such as "wins by 7.3 s". `caught_km` is NaN if it stays away."""
+    return (
+        f"wins by {span(time_gap_s)}" if math.isnan(caught_km) else f"is caught {at_km(caught_km, length_km)}"
+    )
 
 
 def counted(number: float, noun: str) -> str:

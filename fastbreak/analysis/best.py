@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from fastbreak.core.errors import InputError
-from fastbreak.request.provenance import model_to_show
+from fastbreak.request.provenance import is_users, model_to_show
 from fastbreak.results.codes import GAPS, code_names, flag_of
 from fastbreak.results.datasets import (
     Source,
@@ -134,7 +134,7 @@ def _candidates(result: xr.Dataset, by: str, maximize: bool) -> xr.Variable:
         return scored
     if extra := set(flag.dims) - set(scored.dims):
         raise InputError(f"{flag.name} varies along {extra.pop()}, which {by} does not: select from it first")
-    is_race = "wins" in code_names(flag).values() and "model_source" not in result.attrs
+    is_race = "wins" in code_names(flag).values() and not is_users(result)
     ranks = flag.name == "status" and code_names(flag).get(0) in _ALL_WENT_WELL
     if not ranks or (is_race and by not in _OF_A_WINNER and not (by in GAPS and maximize)):
         return scored & flag.variable.notnull()

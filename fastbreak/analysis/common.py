@@ -8,6 +8,7 @@ import xarray as xr
 
 from fastbreak.core.errors import InputError
 from fastbreak.modelling.model import Model
+from fastbreak.request.provenance import is_users
 from fastbreak.version import __version__
 
 
@@ -18,7 +19,7 @@ def check_confidence(confidence: object) -> None:
 
 def refuse_with_a_result(result: xr.Dataset, model: object, parameters: Mapping[str, object]) -> None:
     """Refuse parameters, and a model, which a result already has. A user's own model may be named again."""
-    if parameters or (model and "model_source" not in result.attrs):
+    if parameters or (model and not is_users(result)):
         raise InputError(
             f"{next(iter(parameters), 'model')} is given with a result, which has its own: "
             "select from the result, or make the parameter vary"

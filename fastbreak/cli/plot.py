@@ -133,16 +133,12 @@ def _draw(
     sel: dict[str, str],
 ) -> tuple[View, Axes, dict[str, Any]]:
     from fastbreak.plots import attacks, results, ride, views
+    from fastbreak.request.provenance import is_users
     from fastbreak.request.recall import recall
     from fastbreak.results.codes import flag_name, flag_of
 
-    is_ours = result is not None and "model_source" not in result.attrs
-    if (
-        is_ours
-        and result is not None
-        and flag_of(result) is not None
-        and not (result.dims or kind or variable)
-    ):
+    is_point = result is not None and flag_of(result) is not None and not result.dims
+    if result is not None and is_point and not (kind or variable or is_users(result)):
         origin = recall(result)  # a single point has no axis, so the model draws its curves
         models = origin.model.attacks
         kind = "gap" if models and models.best and not {*models.parameters} & {*origin.names} else "ride"

@@ -93,9 +93,8 @@ class Model(SentByValue):
         if not (isinstance(self.solver, Solver) or callable(self.solver)):
             raise InputError(f"the solver of {self.name} is {self.solver!r}, but must be a fastbreak.Solver")
         # Ours may give a parameter as a result too, as when they find an attack that is not given.
-        names = [row.name for row in self.parameters] + [row.name for row in self.results] * (
-            not self.is_built_in
-        )
+        names = [row.name for row in self.parameters]
+        names += [] if self.is_built_in else [row.name for row in self.results]
         for name, count in Counter(names).items():
             if count > 1 or name in _RESERVED:
                 cause = "twice" if count > 1 else "which fastbreak needs for itself"

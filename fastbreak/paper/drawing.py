@@ -15,10 +15,6 @@ SOLO_DRAG, LURKING_DRAG = 1.43, 0.46  # the defaults, which every caption shares
 ENERGIES = [0.6, 0.8, 1.0, 1.2, 1.4, 1.6]
 
 
-def label_of(name: str) -> str:
-    return style.label(style.row_of(any_built_in(), name))
-
-
 def setting(name: str, value: object) -> str:
     return style.setting(style.row_of(any_built_in(), name), value)
 
@@ -34,7 +30,7 @@ def family(ax: Axes, values: xr.DataArray, *, labelled: bool = True, **looks: An
     for level, colour in zip(values[across].values.tolist(), colours, strict=True):
         label = setting(across, level) if labelled else None
         ax.plot(values[along], values.sel({across: level}), color=colour, label=label, **looks)
-    ax.set(xlabel=label_of(along), ylabel=label_of(str(values.name)))
+    ax.set(xlabel=style.built_in_label(along), ylabel=style.built_in_label(str(values.name)))
 
 
 def side_legend(ax: Axes, title: str | None = None) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import fastbreak as fb
-from fastbreak.paper.drawing import ENERGIES, SOLO_DRAG, family, label_of, row, side_legend
+from fastbreak.paper.drawing import ENERGIES, SOLO_DRAG, family, row, side_legend
 from fastbreak.plots import style
 
 POSITIONS = np.linspace(0, 1, 1000, endpoint=False)
@@ -42,7 +42,9 @@ def objective() -> Figure:
     left.plot(positions, one["time_gap"].isel(omega=0).clip(min=0), color="black", label="time gap, Δt")
     for omega in one["omega"].values.tolist():
         left.plot(positions, one["crash_risk"].sel(omega=omega), "--", label=f"crash risk, ω = {omega:g}")
-    left.set(xlabel=label_of("attack_position"), ylabel="time gap and crash risk", ylim=(None, 0.17))
+    left.set(
+        xlabel=style.built_in_label("attack_position"), ylabel="time gap and crash risk", ylim=(None, 0.17)
+    )
     style.legend(left, loc="upper left")
 
     scores = attacks["objective"].sel(omega=0.5)

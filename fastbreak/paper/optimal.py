@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import fastbreak as fb
-from fastbreak.paper.drawing import ENERGIES, family, label_of, row, setting, side_legend
+from fastbreak.paper.drawing import ENERGIES, family, row, setting, side_legend
 from fastbreak.plots import style
 
 BETAS = np.linspace(0, 1, 1001)
@@ -28,8 +28,8 @@ def risk_and_energy() -> Figure:
     best = fb.optimize(beta=BETAS, energy=BUDGETS)
     for ax, name in zip(axes, _POSITION_AND_GAP, strict=True):
         bands = ax.contourf(BETAS, BUDGETS, best[name], levels=12, cmap=style.COLOUR_MAP)
-        figure.colorbar(bands, ax=ax, label=label_of(name))
-        ax.set(xlabel=label_of("beta"), ylabel=label_of("energy"))
+        figure.colorbar(bands, ax=ax, label=style.built_in_label(name))
+        ax.set(xlabel=style.built_in_label("beta"), ylabel=style.built_in_label("energy"))
         ax.grid(False)
         ax.text(0.55, 0.37, "no attack stays clear", ha="center", va="center", color=style.GREY)
     least = fb.thresholds(beta=BETAS, variables=["min_energy"])["min_energy"]

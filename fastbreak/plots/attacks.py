@@ -13,7 +13,6 @@ from matplotlib.axes import Axes
 
 from fastbreak.core.errors import InputError
 from fastbreak.inputs.courses.course import Course
-from fastbreak.modelling.discovery import any_built_in
 from fastbreak.modelling.model import AttackModels
 from fastbreak.plots import style
 from fastbreak.plots.stage import STAGE_SIZE, course_in, points_to_draw, stage_axis, with_origin
@@ -150,7 +149,7 @@ def draw_gap(view: View, ax: Axes | None = None) -> Axes:
     elif (losses := np.hstack([rider.attacks[rider.gap] for rider in riders])).any(where=np.isfinite(losses)):
         typical = np.median(losses[np.isfinite(losses)])
         ax.set_ylim(3 * typical, -0.3 * typical)
-    ax.set_ylabel(_label(riders[0].gap))
+    ax.set_ylabel(style.built_in_label(riders[0].gap))
     return _finished(ax, view)
 
 
@@ -166,7 +165,7 @@ def draw_tradeoff(view: View, ax: Axes | None = None) -> Axes:
         _mark_best(ax, view, rider.best["crash_risk"], rider, line.get_color(), len(riders))
     if (most := _highest(ax)) > 0:
         ax.set_ylim(-0.04 * most, 1.4 * most)  # with room for the legend
-    ax.set(xlabel=_label("crash_risk"), ylabel=_label(riders[0].gap))
+    ax.set(xlabel=style.built_in_label("crash_risk"), ylabel=style.built_in_label(riders[0].gap))
     return _finished(ax, view)
 
 
@@ -197,11 +196,6 @@ def _places(models: AttackModels, inputs: dict[str, Any], best: xr.Dataset) -> t
     spreads = [np.linspace(start, 1, _POSITIONS + 1) for start in (0, safest)]
     positions = np.unique(np.hstack([*spreads, fastest, best["attack_position"].values]))
     return "attack_position", positions[positions < 1]
-
-
-def _label(name: str) -> str:
-    """Label a result of the model that rides the attacks, which the result in view need not have."""
-    return style.label(style.row_of(any_built_in(), name))
 
 
 def _highest(ax: Axes) -> float:

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
 from fastbreak.core.errors import InputError
+from fastbreak.modelling.discovery import any_built_in
 from fastbreak.modelling.model import Model
 from fastbreak.modelling.quantities import Parameter, Result
 
@@ -80,6 +81,11 @@ def label(row: Parameter | Result, width: int = 44) -> str:
     text = row.description.partition(";")[0] if row.name in _LETTERS and row.description else _in_words(row)
     text = literal(text) + f", {symbol(row)}" * bool(row.symbol)
     return textwrap.fill(text if row.units == "1" else f"{text} ({literal(row.units)})", width)
+
+
+def built_in_label(name: str) -> str:
+    """Label a parameter or a result of one of fastbreak's own models."""
+    return label(row_of(any_built_in(), name))
 
 
 def setting(row: Parameter | Result, value: object) -> str:

@@ -55,15 +55,20 @@ def model_attrs(model: Model, solver: Solver) -> dict[str, str]:
     return {"model": name, "model_source": source_of(solver.solve), **origin}
 
 
+def is_users(result: xr.Dataset) -> bool:
+    """Say whether a result is from a model that does not come with fastbreak."""
+    return "model_source" in result.attrs
+
+
 def model_to_run(result: xr.Dataset, named: ModelName | None = None) -> Model:
     """Return the model that made a result, which `named` gives if it is neither installed nor just run."""
     if "model" not in result.attrs:
         raise InputError("this is no fastbreak result, or it has lost its attributes: none is named 'model'")
-    name, is_users = result.attrs["model"], "model_source" in result.attrs
+    name = result.attrs["model"]
     if named is not None:
         model = find_model(named)
-        if model.name != name or model.is_built_in == is_users:
-            owner = "a user's model" if is_users else "fastbreak's own model"
+        if model.name != name or model.is_built_in == is_users(result):
+            owner = "a user's model" if is_users(result) else "fastbreak's own model"
             raise InputError(f"model is {model.name} here, but the result was made by {owner} {name}")
         return model
     if isinstance(name, _LiveName):
@@ -78,7 +83,7 @@ def model_to_show(result: xr.Dataset) -> Model:
     name = result.attrs.get("model")
     if isinstance(name, _LiveName):
         return name.model
-    if "model_source" in result.attrs:
+    if is_users(result):
         return _as_recorded(result)
     return built_in_models().get(str(name)) or any_built_in()
 
@@ -92,7 +97,7 @@ def model_to_copy(result: xr.Dataset, named: ModelName | None) -> Model:
 
 def _needs_naming(result: xr.Dataset) -> bool:
     is_installed = is_from_another_package(result.attrs.get("model"))
-    return "model_source" in result.attrs and ("model_origin" in result.attrs or not is_installed)
+    return is_users(result) and ("model_origin" in result.attrs or not is_installed)
 
 
 def _unnamed(name: object) -> InputError:

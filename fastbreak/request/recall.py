@@ -18,7 +18,7 @@ from fastbreak.modelling.model import Model
 from fastbreak.modelling.options import Labelled, Setting
 from fastbreak.modelling.solver import FLAGS, Settings, Solver
 from fastbreak.request.build import build_scan, replaced_parameters
-from fastbreak.request.provenance import MODEL_ATTRS, model_to_run
+from fastbreak.request.provenance import MODEL_ATTRS, is_users, model_to_run
 from fastbreak_sweeps import Place, compute
 
 _DIMS = ("_point", "_trial")  # no parameter's name starts so
@@ -207,7 +207,7 @@ def own_dimensions(result: xr.Dataset) -> set[Hashable]:
 
 def upgraded(result: xr.Dataset) -> xr.Dataset:
     """Add, in place, the coordinates of its settings that the release which made a result did not keep."""
-    if "model_source" not in result.attrs:
+    if not is_users(result):
         for setting in any_built_in().settings.values():
             setting.upgrade(result)
     return result

@@ -26,10 +26,8 @@ def spot_check(origin: Origin, result: xr.Dataset) -> None:
         return
     names = [*origin.names, *checked_variables(origin, result)]
     bare = xr.Dataset({f"_{name}": origin.column(result, name) for name in names})
-    count, shuffled = (
-        min(_count(origin), math.prod(bare.sizes.values())),
-        np.random.default_rng(0).permutation,
-    )
+    count = min(_count(origin), math.prod(bare.sizes.values()))
+    shuffled = np.random.default_rng(0).permutation
     places = {dim: shuffled(_spread(size, count)) for dim, size in bare.sizes.items()}
     points = [
         bare.isel({dim: each[point] for dim, each in places.items()}).compute(scheduler="synchronous")

@@ -9,6 +9,7 @@ import xarray as xr
 
 from fastbreak.core.errors import InputError, unknown
 from fastbreak.modelling.discovery import any_built_in
+from fastbreak.request.provenance import is_users
 from fastbreak.request.recall import own_dimensions
 from fastbreak.results.codes import flag_of
 from fastbreak_sweeps import slabs
@@ -39,7 +40,7 @@ def _is_stacked_label(coord: xr.DataArray) -> bool:
 
 def shown_coords(result: xr.Dataset) -> dict[str, xr.DataArray]:
     """Return the coordinates that mean something to a reader, which those that keep a setting do not."""
-    settings = () if "model_source" in result.attrs else any_built_in().settings.values()
+    settings = () if is_users(result) else any_built_in().settings.values()
     return {
         str(name): coord
         for name, coord in result.coords.items()

@@ -15,6 +15,7 @@ from fastbreak.modelling.discovery import DEFAULT_MODEL, ModelName, find_model
 from fastbreak.modelling.model import Model
 from fastbreak.request import cases
 from fastbreak.request.build import build_scan
+from fastbreak.request.provenance import is_users
 from fastbreak.request.recall import Origin, own_dimensions, recall, scan_record, stored_coordinates
 from fastbreak.request.spot_check import spot_check
 from fastbreak.studies.document import Document, parse_study
@@ -108,7 +109,7 @@ def _study_of_result(
 def _recalled(source: str | os.PathLike[str] | Place, model: Model | None) -> tuple[xr.Dataset, Origin]:
     with stored_coordinates(source) as result:
         # One of our results may be run again with another model, but a user's only with its own.
-        origin = recall(result, model if "model_source" in result.attrs else None)
+        origin = recall(result, model if is_users(result) else None)
         if not _is_as_swept(source, result):
             spot_check(origin, result)
     return result, origin

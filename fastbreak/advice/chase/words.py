@@ -9,7 +9,7 @@ import xarray as xr
 from fastbreak.advice.document import Document, Paragraph, Section, Table, prose
 from fastbreak.advice.efforts import BreakEffort
 from fastbreak.advice.situation import LEFT_OUT, Solved
-from fastbreak.advice.wording import at_km, counted, span
+from fastbreak.advice.wording import clock, counted, fate, span
 
 _CHECKPOINTS_KM = (100, 75, 50, 40, 30, 20, 15, 10, 5, 3, 1)
 
@@ -28,12 +28,11 @@ def document_of(
 
 def _verdict(advice: Solved, effort: BreakEffort) -> str:
     given, caught_km = advice.parameters, advice.result["caught_km"].item()
-    fate = f"stays away, and wins by {span(advice.result['time_gap_s'].item())}"
-    if not math.isnan(caught_km):
-        fate = f"is caught {at_km(caught_km, advice.situation.length_km)}"
+    ending = fate(advice.result["time_gap_s"].item(), caught_km, advice.situation.length_km)
+    ending = f"stays away, and {ending}" if math.isnan(caught_km) else ending
     waits = given.get("chase_km", math.inf) < given["km_to_go"]
     return (
-        f"The break {fate}. It has {counted(given['break_riders'], 'rider')}, away since km "
+        f"The break {ending}. It has {counted(given['break_riders'], 'rider')}, away since km "
         f"{given['attack_km']:g}, and leads by {span(given['lead_s'])} with {given['km_to_go']:g} km to "
         f"go. It rides all-out from here, at a mean of {effort.mean_watts:,.0f} W for "
         f"{span(effort.duration_s)}. The chasers ride all-out {'once they begin' if waits else 'too'}."
@@ -78,7 +77,7 @@ def _checkpoints(advice: Solved) -> Section:
     end = length - advice.result["caught_km"].fillna(length).item()
     shown = [km for km in _CHECKPOINTS_KM if end < km < start - 0.1]
     leads = np.interp(length - np.array(shown), advice.result["distance_km"], advice.result["gap_s"])
-    table = Table(("km to go", *map(str, shown)), [("lead", *map(_clock, leads))])
+    table = Table(("km to go", *map(str, shown)), [("lead", *map(clock, leads))])
     return [Paragraph("The lead to expect:"), table] if shown else []
 
 
@@ -86,15 +85,10 @@ def _by_chasers(advice: Solved, points: Sequence[xr.Dataset]) -> Section:
     rows = []
     for row in points:
         to_go = advice.situation.length_km - row["caught_km"].item()
-        fate = (
+        ending = (
             f"wins by {span(row['time_gap_s'].item())}"
             if math.isnan(to_go)
             else f"is caught with {to_go:.1f} km to go"
         )
-        rows.append((f"{row['chasers'].item():g}", fate, _clock(math.ceil(row["safe_lead_s"].item()))))
+        rows.append((f"{row['chasers'].item():g}", ending, clock(math.ceil(row["safe_lead_s"].item()))))
     return [Paragraph("With more or fewer chasers:"), Table(("chasers", "the break", "safe lead"), rows)]
-
-
-def _clock(seconds: float) -> str:
-    """A lead as the race radio gives it, such as 3:10."""
-    return "{}:{:02d}".format(*divmod(round(seconds), 60))

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from fastbreak.advice.document import Document
+from fastbreak.advice.efforts import work_done
 from fastbreak.advice.pace.cue_sheet import CueSheet
 from fastbreak.advice.pace.words import document_of, search_warnings
 from fastbreak.advice.report import Advice
@@ -37,7 +36,7 @@ class PaceAdvice(Solved, Advice):
         """The reasons not to take the advice at its word."""
         ridden = self.result.where(self.result["elapsed_s"] > 0, drop=True)
         seconds = ridden["elapsed_s"].values
-        work = np.cumsum(ridden["power_watts"].values * np.diff(seconds, prepend=0))
+        work = work_done(seconds, ridden["power_watts"].values)
         asked = self.situation.beyond_records(seconds, work / seconds, "rider_mass_kg")
         return [
             *self.situation.warnings(),

@@ -98,20 +98,23 @@ class Plan(Advice):
         """The reasons not to take the best attack at its word."""
         return [*self._beyond_records(), *self._doubts()]
 
+    @property
+    def _peloton_kmh(self) -> float:
+        return (self.course.length_m or math.nan) / 1000 / self.peloton_time_s * 3600
+
     def _values(self) -> dict[str, Any]:
-        course = summary(self.course)
         return {
             "beta": self.parameters["beta"],
             "regime": self.regime,
             **_fields(self.attack),
             "peloton_time_s": self.peloton_time_s,
-            "peloton_kmh": course["length_km"] / self.peloton_time_s * 3600,
+            "peloton_kmh": self._peloton_kmh,
             "budget_kj": self.budget_kj,
             "min_energy_kj": self.min_energy_kj,
             "by_beta": [{"beta": beta, **_fields(attack)} for beta, attack in self.by_beta.items()],
             "alternatives": [_fields(attack) for attack in self.alternatives],
             "warnings": self.warnings,
-            "course": course,
+            "course": summary(self.course),
             "parameters": dict(self.parameters),
         }
 
@@ -135,7 +138,7 @@ class Plan(Advice):
             others = [Paragraph("Other good places:"), _table("", (("", each) for each in self.alternatives))]
         peloton = (
             f"The peloton takes {span(self.peloton_time_s)} at {self.parameters['peloton_watts']:g} W, "
-            f"{self._values()['peloton_kmh']:.1f} km/h. The rider has {self.budget_kj:,.0f} kJ."
+            f"{self._peloton_kmh:.1f} km/h. The rider has {self.budget_kj:,.0f} kJ."
         )
         return Document(
             title=stage_title(self.course),

@@ -41,11 +41,8 @@ def _is_linear(risk: RiskLine, block: Block) -> bool:
 
 
 def _optimize(block: Block) -> None:
-    riders, beta, risk = (
-        _riders(block),
-        block.inputs["beta"],
-        risk_line(block.inputs, block.settings.get("crashes")),
-    )
+    riders, beta = _riders(block), block.inputs["beta"]
+    risk = risk_line(block.inputs, block.settings.get("crashes"))
     out = fitted.GridResults(*map(block.result, OPTIMUM_RESULTS), block.out["regime"])  # type: ignore[call-arg]
     if _is_linear(risk, block) and block.points_per_curve >= _POINTS_WORTH_FITTING:
         rows, (betas, starts, slopes) = block.point_tables(beta, risk.start, risk.slopes[0])
@@ -85,11 +82,8 @@ def _evaluate(block: Block) -> None:
 
 
 def _thresholds(block: Block) -> None:
-    rider, beta, risk = (
-        rider_of(block.inputs),
-        block.inputs["beta"],
-        risk_line(block.inputs, block.settings.get("crashes")),
-    )
+    rider, beta = rider_of(block.inputs), block.inputs["beta"]
+    risk = risk_line(block.inputs, block.settings.get("crashes"))
     curves = block.on_grid(gap_curves(_riders(block)))
     failed = curves["regime"] == FAILED
     is_linear = _is_linear(risk, block)

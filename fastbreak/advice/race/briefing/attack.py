@@ -13,7 +13,7 @@ from fastbreak.advice.pace.cue_sheet import Cue
 from fastbreak.advice.pace.words import ON_A_LIMIT, rounding, search_warnings, sheet_table, verdict
 from fastbreak.advice.race.findings import Findings
 from fastbreak.advice.situation import Situation
-from fastbreak.advice.wording import at_km, span
+from fastbreak.advice.wording import at_km, fate
 from fastbreak.models.racing import PACE
 
 
@@ -32,7 +32,7 @@ def featured_attack(advice: Findings) -> FeaturedAttack:
     situation, km = advice.situation, _place(advice)
     if km is None:
         return FeaturedAttack(situation.solve(trajectory=True), "The rider stays in the peloton.")
-    ride = situation.solve(trajectory=True, attack_km=km)
+    ride = situation.solve(trajectory=True, attack_km=km) if advice.ride is None else advice.ride
     about_ride = f"The rider attacks {at_km(km, situation.length_km)}, and rides all-out."
     if not advice.attack:
         about_ride += " That does not win on the expected day, but it is the attack to try if things go well."
@@ -43,11 +43,9 @@ def featured_attack(advice: Findings) -> FeaturedAttack:
     )
     pacing = paced(alone, (ride["time_s"] + ride["gap_s"]).values, stay_ahead=outcome_of(ride) == "wins")
     sheet = pacing.cue_sheet
-    fate = f"wins by {span(sheet.time_gap_s)}"
-    if not math.isnan(sheet.caught_km):
-        fate = f"is caught {at_km(sheet.caught_km, situation.length_km)}"
+    ending = fate(sheet.time_gap_s, sheet.caught_km, situation.length_km)
     words = prose(
-        f"Ridden to this sheet, the attack {fate}. {ON_A_LIMIT}", verdict(pacing), rounding(pacing, sheet)
+        f"Ridden to this sheet, the attack {ending}. {ON_A_LIMIT}", verdict(pacing), rounding(pacing, sheet)
     )
     return FeaturedAttack(ride, about_ride, sheet.cues, [sheet_table(sheet), *words], search_warnings(pacing))
 
