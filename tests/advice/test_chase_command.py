@@ -56,3 +56,10 @@ def test_each_kind_of_race_has_its_own_words(summit, tmp_path, flags, phrases):
 )
 def test_bad_flags_are_refused(flat, flags, message):
     assert message in refusal("chase", flat, *flags.split())
+
+
+def test_a_break_that_needs_no_lead_may_still_lose_time_on_the_way():
+    advice = fb.advise_chase("example", km_to_go=30, lead_s=120, break_riders=4)
+    leads = advice.result.gap_s.dropna("distance_km")
+    assert leads.min() >= 120 - 1e-6 and leads[-1] < leads.max() - 5
+    assert "the lead never falls below what it is now" in " ".join(str(advice).split())

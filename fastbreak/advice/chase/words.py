@@ -42,7 +42,7 @@ def _verdict(advice: Solved, effort: BreakEffort) -> str:
 def _safe_lead(advice: Solved) -> str:
     exact, lead = advice.result["safe_lead_s"].item(), advice.parameters["lead_s"]
     if exact <= 0.1 + 1e-6:
-        return "Any lead is safe here, since the chase never gains on the break."
+        return "Any lead is safe here, since the lead never falls below what it is now."
     safe = math.ceil(exact)
     against = f"{span(abs(safe - lead))} {'more' if safe > lead else 'less'} than" if safe != lead else "what"
     return f"A lead of {span(safe)} is safe here, which is {against} the break has."
