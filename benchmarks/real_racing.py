@@ -26,10 +26,10 @@ _AWAY_S = 10  # tracking shows a smaller gap as none
 
 
 def stage_table(folder: Path, routes: Mapping[str, Path]) -> pd.DataFrame:
-    """Each road stage of results.tsv, with what the model says of it."""
+    """Each road stage of results.tsv whose speed and margin are known, with what the model says of it."""
     stages = pd.read_csv(folder / "results.tsv", sep="\t").query("kind == 'road'")
     rows = []
-    for stage in stages.to_dict("records"):
+    for stage in stages.dropna(subset=["winner_kmh", "margin_s"]).sort_values("file").to_dict("records"):
         name = stage["file"].partition(".")[0]
         course = fb.read_course(routes.get(name, folder / stage["file"]))
         best = fb.race(course=course, field=stage["field"])

@@ -16,8 +16,9 @@ def test_the_tables_recover_what_was_put_into_the_folder(tmp_path, summit):
     shutil.copy(summit, tmp_path / "summit.csv")
     ride = fb.race(course=tmp_path / "hills.csv", attack_km=119.9, trajectory=True)
     hills_kmh = 120 * 3600 / ride.peloton_time_s.item()
-    results = {"file": ["hills.csv", "summit.csv"], "field": ["men", "women"], "kind": "road"}
-    results |= {"winner_kmh": [hills_kmh / 1.05, 30], "margin_s": [9, 9]}
+    results = {"file": ["hills.csv", "summit.csv", "other.csv"], "field": ["men", "women", "men"]}
+    # A margin that is not known is no dead heat, so the last stage must not count.
+    results |= {"kind": "road", "winner_kmh": [hills_kmh / 1.05, 30, 40], "margin_s": [9, 9, None]}
     pd.DataFrame(results).to_csv(tmp_path / "results.tsv", sep="\t")
     to_go = np.arange(110.0, 0, -1)
     times = np.interp(120.3 - to_go, ride.distance_km, ride.time_s)
