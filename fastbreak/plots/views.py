@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from fastbreak.core.errors import InputError, unknown
@@ -77,7 +78,8 @@ class View:
             for name in (*self.model.settings, *self.model.rows)
             if name not in drawn and name in self.data.coords
         ]
-        notes += [f"{symbol(row_of(self.model, name))} varies too" for name in others if self.data[name].ndim]
+        varied = [name for name in others if pd.unique(self.data[name].values.ravel()).size > 1]
+        notes += [f"{symbol(row_of(self.model, name))} varies too" for name in varied]
         return [*(self.setting(name, value) for name, value in {**self.held, **unusual}.items()), *notes]
 
 

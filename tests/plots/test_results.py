@@ -91,6 +91,11 @@ def test_a_long_axis_is_thinned_and_it_says_so(scan, monkeypatch):
     assert cells_of(ax).shape == (18, 11) and "1 in 2 values of beta" in ax.get_title()
 
 
+def test_a_column_of_one_value_is_not_said_to_vary():
+    cases = {name: xr.DataArray(each, dims="case") for name, each in {"energy": [1, 2], "mu": [3, 3]}.items()}
+    assert "μ varies" not in fb.plot(fb.optimize(**cases), x="energy").get_title()
+
+
 def test_scattered_points_are_dots():
     result = fb.optimize(**fb.sample(16, energy=(0.6, 2), beta=(0, 1), mu=(0, 1)))
     ax = fb.plot(result)
