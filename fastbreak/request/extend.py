@@ -35,7 +35,14 @@ def extended(model: Model, stored: Mapping[str, Any], keywords: Mapping[str, Any
         else:
             joined[name] = value
     for dim, asked in several.items():
-        joined |= _joined_columns(model, dim, list(asked.values), stored, given)
+        had = next(iter(_columns(stored, dim).values()))[dim].values.tolist()
+        if had == [*asked.values][: len(had)]:  # the whole axis is given
+            continue
+        entries = {
+            label: expanded_keywords(model, {**keywords, dim: each}) for label, each in asked.values.items()
+        }
+        for name in _columns(stored, dim) | _columns(given, dim):
+            joined[name] = _joined_column(model.rows[name], dim, had, stored[name], entries)
     return joined
 
 
@@ -43,32 +50,23 @@ def _columns(keywords: Mapping[str, Any], dim: str) -> dict[str, xr.DataArray]:
     return {name: each for name, each in keywords.items() if getattr(each, "dims", ()) == (dim,)}
 
 
-def _joined_columns(
-    model: Model, dim: str, labels: list[str], stored: Mapping[str, Any], given: Mapping[str, Any]
-) -> dict[str, xr.DataArray]:
-    """Put the entries of a preset such as `rider` after the stored ones, in each parameter that one sets."""
-    old = _columns(stored, dim)
-    had = next(iter(old.values()))[dim].values.tolist()
-    joined = {}
-    for name in old | _columns(given, dim):
-        if stored[name].dims not in ((), (dim,)):  # an axis, which holds for every entry
-            joined[name] = stored[name]
-            continue
-        if name not in given:
-            for label in (label for label in labels if label not in had):
-                raise InputError(f"each stored {dim} has a {name}, but {label!r} has none: give it one")
-            continue
-        if (field := checked_field(model.rows[name], given[name])).dims not in ((), (dim,)):
-            continue
-        values = dict(zip(had, np.broadcast_to(stored[name].values, len(had)), strict=True))
-        for label, value in zip(labels, np.broadcast_to(field.values, len(labels)), strict=True):
-            if values.setdefault(label, value) != value:
-                raise InputError(
-                    f"the stored scan has another {dim} named {label!r}, with {name} = {values[label]:g}: "
-                    "give the new one a new name"
-                )
-        joined[name] = xr.DataArray(list(values.values()), coords={dim: list(values)})
-    return joined
+def _joined_column(
+    row: Parameter, dim: str, had: list[str], stored: xr.DataArray, entries: Mapping[str, Mapping[str, Any]]
+) -> xr.DataArray:
+    """Put the values that the entries of a preset such as `rider` give a parameter after the stored ones."""
+    if stored.dims not in ((), (dim,)):  # an axis of its own, which holds for every entry
+        return stored
+    values = dict(zip(had, np.broadcast_to(stored, len(had)).tolist(), strict=True))
+    for label, entry in entries.items():
+        given = checked_field(row, entry.get(row.name, values.get(label, stored)))
+        if given.dims:
+            raise InputError(f"each stored {dim} has one {row.name}, so give one for {label!r} too")
+        if values.setdefault(label, given.values.item()) != given.values:
+            raise InputError(
+                f"the stored scan has another {dim} named {label!r}, with {row.name} = {values[label]:g}: "
+                "give the new one a new name"
+            )
+    return xr.DataArray(list(values.values()), coords={dim: list(values)})
 
 
 def _joined_values(row: Parameter, stored: xr.DataArray, given: object) -> object:

@@ -127,6 +127,11 @@ def test_an_axis_that_overrides_the_riders_holds_for_a_new_one():
     assert_holds(fb.sweep(out=path, extend=True, rider=BEA), [ANA, BEA], w_prime_kj=[20, 30])
 
 
+def test_a_new_rider_takes_what_it_leaves_out_from_the_stored_scan():
+    path = store("scan.nc", [ANA], field="women")
+    assert_holds(fb.sweep(out=path, extend=True, rider=[BEA, CY]), [ANA, BEA, CY], field="women")
+
+
 def test_scans_of_riders_merge_though_only_one_rider_has_a_mass():
     merged = fb.merge_sweeps([store("two.nc", [ANA, BEA]), store("one.zarr", [CY])], "all.nc")
     assert_holds(merged, [ANA, BEA, CY])
@@ -136,7 +141,7 @@ def test_scans_of_riders_merge_though_only_one_rider_has_a_mass():
     ("stored", "added", "cause"),
     [
         ([ANA, BEA], rider("bea", 470), "another rider named 'bea', with cp_watts = 460"),
-        ([ANA, CY], BEA, "each stored rider has a rider_mass_kg, but 'bea' has none"),
+        ([ANA, CY], BEA, "each stored rider has one rider_mass_kg, so give one for 'bea' too"),
         (ANA, [BEA, CY], "no value of rider here is the one that it was made with"),
     ],
 )
