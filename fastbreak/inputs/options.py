@@ -7,6 +7,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from fastbreak.inputs.courses import PROFILES_PREFIX
 from fastbreak.inputs.riders import quantities
 from fastbreak.modelling.options import Flag, Keepsakes, Labelled, LabelledInput, Setting
 
@@ -55,7 +56,7 @@ class CourseSetting(Setting):
         return Keepsakes(attrs, identity, labels={}, records={}, notes=dict([profile_copy(attrs)]), attrs={})
 
     def is_keepsake(self, coordinate: Hashable) -> bool:
-        return re.fullmatch("profiles_[0-9a-f]{8}", str(coordinate)) is not None
+        return re.fullmatch(PROFILES_PREFIX + "[0-9a-f]{8}", str(coordinate)) is not None
 
     def upgrade(self, result: xr.Dataset) -> None:
         held = self.name in result.coords and "profile_index" in result[self.name].attrs

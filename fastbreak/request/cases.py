@@ -25,9 +25,8 @@ _WRITTEN_UNITS = {"m2": r"m\^?[2²]", "kg m-3": r"kg/m\^?[3³]", "km h-1": "km/h
 def with_cases(model: Model, cases: Cases, given: Mapping[str, Any]) -> dict[str, Any]:
     """Add the parameters in a table of cases to those that are given as keywords or flags."""
     table = read_cases(model, cases)
-    others = {name: value for name, value in given.items() if value is not None}
-    refuse_overlap(model, table, others, "on its own")
-    return {**given, **case_parameters(model, table, others)}
+    refuse_overlap(model, table, given, "on its own")
+    return {**given, **case_parameters(model, table, given)}
 
 
 def refuse_overlap(

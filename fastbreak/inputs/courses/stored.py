@@ -18,13 +18,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastbreak.core.errors import InputError
-from fastbreak.inputs.courses import GUESS, WARNING
+from fastbreak.inputs.courses import GUESS, PROFILES_PREFIX, WARNING
 from fastbreak.inputs.courses.course import Course, frozen
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_COPY = "profiles_"
 _GEOMETRY = {"heading_deg": (), "positions": (2,), "bends": (3,)}  # the shape of a row of each
 
 
@@ -70,7 +69,7 @@ def profile_attrs(courses: Mapping[str, Course], digests: Mapping[str, str]) -> 
 def profile_copy(attrs: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
     """Return the name and the attributes of the scalar coordinate that copies these of `course`."""
     held = json.dumps(sorted((name, digest) for name, digest, _ in _entries(attrs)))
-    name = _COPY + hashlib.sha256(held.encode()).hexdigest()[:8]
+    name = PROFILES_PREFIX + hashlib.sha256(held.encode()).hexdigest()[:8]
     return name, {**attrs, "long_name": "holder of the profiles of the courses"}
 
 
@@ -103,7 +102,7 @@ def courses_of(labels: "xr.DataArray", holders: Iterable["xr.DataArray"]) -> dic
             raise InputError(
                 f"the result has lost the profile of the course {label!r}, and holds only those of "
                 f"{', '.join(map(repr, found))}: do not rename or mask its courses, keep its coordinates "
-                f"{_COPY}*, and open a file with fb.open_sweep before you join it to another"
+                f"{PROFILES_PREFIX}*, and open a file with fb.open_sweep before you join it to another"
             )
         if len(found[label]) > 1:
             raise InputError(
