@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastbreak.core.errors import InputError
+from fastbreak.core.errors import InputError, without_passwords
 from fastbreak.modelling.discovery import DEFAULT_MODEL, ModelName, find_model
 from fastbreak.modelling.model import Model
 from fastbreak.request.build import build_scan, with_revision
@@ -82,7 +82,7 @@ def prepare_study(study: "Study", **options: Any) -> Request:
     output = dict(study.output)
     request = prepare(study.model, study.parameters, out=output.pop("path", None), **output, **options)
     text = extended_record(request.out, study, request.scan) if request.extend and request.out else study.text
-    attrs = {**request.scan.attrs, **({"study": text} if text else {})}
+    attrs = {**request.scan.attrs, **({"study": without_passwords(text)} if text else {})}
     return replace(request, scan=replace(request.scan, attrs=attrs))
 
 

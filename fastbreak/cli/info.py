@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from fastbreak.cli.options import json_option
 from fastbreak.cli.output import say, say_json, say_table, shown
-from fastbreak.core.errors import InputError
+from fastbreak.core.errors import if_readable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -71,7 +70,7 @@ def _state(file: str, result: xr.Dataset, points: int) -> dict[str, Any]:
     from fastbreak.results.codes import count_codes, flag_of, with_missing
     from fastbreak_sweeps import describe, disk_use, full_path
 
-    with suppress(InputError):  # only a sweep leaves a record, and the engine then skips what is pending
+    with if_readable():  # only a sweep leaves a record, and the engine then skips what is pending
         stored = describe(file)
         counts, size = with_missing(stored.counts, points), stored.bytes
         facts = {"path": stored.path, "finished": stored.finished, "done": stored.done, "counts": counts}

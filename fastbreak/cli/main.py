@@ -142,7 +142,7 @@ class _Program(click.Group):
             return PIPE_CLOSED
         except Exception as error:
             if (message := _refusal(error)) is None:
-                traceback.print_exc()
+                note(traceback.format_exc().rstrip())
                 note(
                     "error: this is a bug in fastbreak, and not in your input. Please report the lines above."
                 )

@@ -1,4 +1,4 @@
-"""All that commands print goes through here, so that no control character reaches a terminal."""
+"""All that commands print goes through here, so that no control character or password reaches a terminal."""
 
 import json
 import math
@@ -10,13 +10,15 @@ from typing import Any
 
 import click
 
+from fastbreak.core.errors import without_passwords
+
 # C0 and C1 controls, line separators, the marks that reorder text, and bytes that were not decoded.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def plain(text: object) -> str:
     """One line of text, with each control character spelt as its escape."""
-    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(text))
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], without_passwords(str(text)))
 
 
 def say(text: str = "") -> None:

@@ -87,7 +87,7 @@ def _request(source: str | None, flags: dict[str, Any]) -> Request:
         files = [flags[option.name] for option in chosen.flagged.options if option.is_file]
         inputs = [each for given in files for each in (given if isinstance(given, tuple) else [given])]
         _spare_inputs(
-            Path(out),
+            Path(str(out)),
             [
                 flags["cases"],
                 str(flags["model"]).rpartition(":")[0],

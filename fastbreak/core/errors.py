@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 
-from fastbreak_sweeps.errors import InputError
+from fastbreak_sweeps.errors import InputError, if_readable, without_passwords
 
-__all__ = ["InputError", "naming", "unknown"]
+__all__ = ["InputError", "if_readable", "naming", "unknown", "without_passwords"]
 
 
 def unknown(kind: str, name: object, allowed: Iterable[str]) -> InputError:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fastbreak.core.errors import InputError
+from fastbreak.core.errors import InputError, if_readable
 from fastbreak.modelling.discovery import DEFAULT_MODEL, ModelName, find_model
 from fastbreak.modelling.model import Model
 from fastbreak.request import cases
@@ -119,14 +119,16 @@ def _is_as_swept(source: str | os.PathLike[str] | Place, result: xr.Dataset) -> 
     """Tell a scan from a selection or a join that xarray saved, which carries the scan's attributes too."""
     if record := scan_record(result):
         return bool({**record.get("sizes", {}), **record.get("own_sizes", {})} == result.sizes)
-    return not full_path(source).is_file()  # the engine hides the record of a folder or an unfinished scan
+    # The engine hides the record of a folder or an unfinished scan.
+    return not (isinstance(place := full_path(source), Path) and place.is_file())
 
 
 def _own_output(source: str | os.PathLike[str], out: str | None) -> dict[str, Any]:
     """Return how a scan is stored, and its own place as the output. A copy by xarray may have neither."""
-    try:
+    stored = None
+    with if_readable():
         stored = describe(source)
-    except InputError:
+    if stored is None:
         return {}
     place = full_path(out or stored.home)
     output = {

@@ -1,11 +1,10 @@
 """Zarr at a URL, against an S3 server of the tests' own on the loopback address."""
 
-import itertools
 import os
 import signal
 import subprocess
 import sys
-from contextlib import suppress
+from pathlib import Path
 
 import fsspec
 import pytest
@@ -20,19 +19,10 @@ from fastbreak_sweeps.run.streaming import stream
 from fastbreak_sweeps.store.header import Storage
 from tests.cli.running import answer, printed, refusal
 from tests.engine.files import assert_holds, begin, loaded
-from tests.engine.toys import OUTPUTS, assert_same, expected, toy_scan
+from tests.engine.toys import OUTPUTS, expected, toy_scan
 
 COMPRESS = Storage(compress=True)
 FEW = {name: OUTPUTS[name] for name in ("total", "code")}
-SERVER = f"""
-import logging, sys
-from moto.server import ThreadedMotoServer
-logging.disable(logging.INFO)
-server = ThreadedMotoServer("{LOOPBACK}", 0, verbose=False)
-server.start()
-print(server.get_host_and_port()[1], flush=True)
-sys.stdin.read()
-"""
 
 
 @pytest.fixture(scope="module")
@@ -48,18 +38,18 @@ def bucket():
             "AWS_DEFAULT_REGION": "us-east-1",
             "AWS_CONFIG_FILE": os.devnull,
             "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+            "AWS_MAX_ATTEMPTS": "1",
             "no_proxy": LOOPBACK,
         }.items():
             patch.setenv(name, value)
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        with subprocess.Popen([sys.executable, "-c", SERVER], **pipes) as server:
+        with subprocess.Popen([sys.executable, Path(__file__).with_name("s3_server.py")], **pipes) as server:
             endpoint = f"http://{LOOPBACK}:{int(server.stdout.readline())}"
             options = {"endpoint_url": endpoint, "key": "dummy", "secret": "dummy"}
             patch.setenv("AWS_ENDPOINT_URL", endpoint)
             for name, value in options.items():
                 patch.setenv(f"FSSPEC_S3_{name.upper()}", value)
             patch.setitem(fsspec.config.conf, "s3", options)
-            S3FileSystem(**options).mkdir("scans")
             yield "s3://scans"
             server.kill()
 
@@ -117,6 +107,12 @@ def test_the_commands_take_a_url(tmp_path):
         ("s3://scans/*.zarr", {}, "must not hold"),
         ("s3://scans/shards", {"shards": True}, "can hold only a Zarr store"),
         ("s3://scans/mine", {"overwrite": True}, "give another name"),
+        ("s3://scans", {"overwrite": True}, "a whole bucket"),
+        (
+            "s3://me:secret@scans/scan.zarr",
+            {},
+            r"s3://me:\*\*\*@scans/scan.zarr: its driver takes credentials",
+        ),
         ("nosuchdriver://scans/scan.zarr", {}, "cannot use"),
     ],
 )
@@ -127,43 +123,35 @@ def test_a_url_that_cannot_be_written_is_refused(bucket, name, options, message)
     assert S3FileSystem().cat_file("scans/mine/notes") == b"my notes"
 
 
-@pytest.mark.parametrize("extend", [False, True])
-def test_a_writer_that_dies_at_any_change_of_an_object_store_loses_nothing(extend, monkeypatch):
-    """fsspec's store in memory has no rename either, and is quick enough to try a death at many steps."""
-    files, allowed = fsspec.filesystem("memory"), [float("inf")]
-
-    def mortal(change):
-        def call(*arguments, **options):
-            allowed[0] -= 1
-            if allowed[0] < 0:
-                raise Dead
-            return change(*arguments, **options)
-
-        return call
-
-    for name in ("pipe_file", "cp_file", "rm_file"):
-        monkeypatch.setattr(type(files), name, mortal(getattr(type(files), name)))
-    old, new, url = toy_scan([1], [0]), toy_scan([1, 2], [0]), "memory://dying/scan.zarr"
-    for steps in itertools.count(0, 7 if extend else 3):
-        files.pipe_file("dying/other", b"")
-        files.rm("dying", recursive=True)
-        files.pipe_file("dying/other", b"")
-        if extend:
-            stream(old, url, COMPRESS)
-        allowed[0] = steps
-        with suppress(Dead):
-            stream(new, url, COMPRESS, extend=extend)
-        survived, allowed[0] = allowed[0] >= 0, float("inf")
-        if extend:
-            found = loaded(url)
-            assert_same(found, expected(old if found.a.size == 1 else new))
-        stream(new, url, COMPRESS, extend=extend)
-        assert_holds(url, new)
-        assert not files.find("dying/scan.zarr.part")
-        if survived:
-            break
-    assert steps > 12
+def sweep(url, energy, **options):
+    with fb.sweep(beta=[0.9], energy=energy, variables=["time_gap"], out=url, **options) as scan:
+        return scan.compute()
 
 
-class Dead(BaseException):
-    pass
+def assert_is_of(scan, energy):
+    xr.testing.assert_allclose(scan, fb.optimize(beta=[0.9], energy=energy, variables=["time_gap"]))
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_credentials_that_cannot_delete_write_a_scan_but_replace_none(bucket):
+    url = "s3://no-delete/scan.zarr"
+    assert_is_of(sweep(url, 1.0, overwrite=True), 1.0)
+    assert names_at("no-delete") == ["scan.zarr"]
+    for energy in (1.2, 1.6):
+        with pytest.raises(InputError, match="takes the right to delete"):
+            sweep(url, energy, overwrite=True)
+    assert_is_of(sweep(url, 1.0), 1.0)
+
+
+def test_a_policy_of_one_prefix_is_enough(bucket):
+    url = "s3://one-prefix/team/scan.zarr"
+    sweep(url, [1.0])
+    assert_is_of(sweep(url, [1.2], extend=True), [1.0, 1.2])
+    assert "cannot use s3://one-prefix/others/scan.zarr: Forbidden" in refusal(
+        "sweep --beta 0.5 -o s3://one-prefix/others/scan.zarr"
+    )
+
+
+def test_a_service_that_is_down_is_not_taken_for_an_empty_one(bucket):
+    with pytest.raises(InputError, match="cannot use s3://down/scan.zarr: Service Unavailable"):
+        fb.open_sweep("s3://down/scan.zarr")

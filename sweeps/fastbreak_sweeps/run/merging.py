@@ -17,7 +17,7 @@ from fastbreak_sweeps.run.streaming import fill_target
 from fastbreak_sweeps.run.target import Target
 from fastbreak_sweeps.store.differences import differences
 from fastbreak_sweeps.store.header import Header, Storage
-from fastbreak_sweeps.store.places import Place, PlaceName, full_path, local
+from fastbreak_sweeps.store.places import Place, PlaceName, exists, full_path, local
 from fastbreak_sweeps.store.record import Layout
 from fastbreak_sweeps.store.stored import Stored, read_stored
 from fastbreak_sweeps.store.workspace import Workspace
@@ -38,7 +38,7 @@ def to_netcdf(
         if old.header.layout is Layout.FILE:
             raise InputError(f"{old.path} is no folder of shards or Zarr, so there is nothing to merge")
         storage = replace(old.header.storage, compress=compress)
-        if workspace.out.exists() and not overwrite:
+        if exists(workspace.out) and not overwrite:
             _check_merged(workspace.out, as_one_file(old.header, storage))
             workspace.sweep_up()
             return workspace.out

@@ -104,7 +104,7 @@ class _Run:
             self._target.check_kernels(self._found)
             header, store = self._store()
             done = store.done()
-            if resumed := store.tiling.points_in(done):
+            if (resumed := store.tiling.points_in(done)) and isinstance(store.place, Path):
                 self._check_disk(header, scan.points - resumed, disk_use(store.place))
             with Checkpoints(store, resumed, scan.points, progress) as checkpoints:
                 self._fill(header, store, ~done, checkpoints, client)

@@ -1,10 +1,10 @@
 """What a run finds under its output's name, and whether it may go on."""
 
 import warnings
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass
 
-from fastbreak_sweeps.errors import InputError
+from fastbreak_sweeps.errors import AccessError, InputError, if_readable
 from fastbreak_sweeps.grid.limits import check_size
 from fastbreak_sweeps.grid.scan import Scan
 from fastbreak_sweeps.run.agreement import code_changed, first_disagreement
@@ -59,19 +59,23 @@ class Target:
 
     def examine_name(self) -> Findings:
         out = self.workspace.out
-        if not layout_at(out):
-            return Findings()
         if self.overwrite:
             self.workspace.check_replaceable()
-            with suppress(InputError), read_stored(out) as old:
-                if not old.finished and not differences(old.header, self.header) and self._is_unchanged(old):
+            with if_readable(), read_stored(out) as old:
+                is_begun = not (old.finished or old.location.growing or differences(old.header, self.header))
+                if is_begun and self._is_unchanged(old):
                     return Findings(old)
             return Findings()
         with ExitStack() as stack:
             try:
+                self.workspace.check_root()
+                if not layout_at(out):
+                    return Findings()
                 old = stack.enter_context(read_stored(out))
+            except AccessError:
+                raise
             except InputError as error:
-                raise InputError(f"{error}. Give another name, or overwrite to replace it") from None
+                raise InputError(f"{error}. {self._ways_on()}") from None
             if not (found := differences(old.header, self.header)):
                 return Findings(old)
             if not self._extend:
@@ -84,6 +88,12 @@ class Target:
             self.workspace.check_replaceable()
             return Findings(None, Extension(old, self.scan, self.header.storage, "extended to this scan"))
 
+    def _ways_on(self) -> str:
+        with if_readable():
+            self.workspace.check_replaceable()
+            return "Give another name, or overwrite to replace it"
+        return "Give another name, or delete it yourself, since it may hold data of your own"
+
     def _unfinished(self) -> Stored | None:
         """Return the scan in the .part folder, or None if `overwrite` is to discard it."""
         try:
@@ -93,8 +103,8 @@ class Target:
                         f"{begun.path} holds a different, unfinished scan: {found}. "
                         "Finish that one, give another name, or delete it to start afresh"
                     )
-        except InputError:
-            if self.overwrite:
+        except InputError as error:
+            if self.overwrite and not isinstance(error, AccessError):
                 return None
             raise
         return None if self.overwrite and not self._is_unchanged(begun) else begun

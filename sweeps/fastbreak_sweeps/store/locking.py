@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from fastbreak_sweeps.errors import InputError
-from fastbreak_sweeps.store.places import UNSUPPORTED, Place, put
+from fastbreak_sweeps.store.places import UNSUPPORTED, Place, can_rename, put
 
 
 @contextmanager
@@ -22,7 +22,8 @@ def locked(file: Place, out: Place) -> Iterator[None]:
                 "scan only once at a time. If netCDF refuses to work there, set HDF5_USE_FILE_LOCKING=FALSE",
                 stacklevel=2,
             )
-        put(file, b"")
+        if can_rename(file):  # in an object store, a new scan leaves nothing that it would have to delete
+            put(file, b"")
         yield
         return
     import filelock

@@ -12,7 +12,7 @@ import xarray as xr
 from fastbreak_sweeps.errors import InputError
 from fastbreak_sweeps.grid.scan import PENDING
 from fastbreak_sweeps.grid.tiling import MOST_POINTS, Box, Tiling, box_shape, slabs
-from fastbreak_sweeps.store.choice import is_original, open_dataset
+from fastbreak_sweeps.store.choice import is_original, is_result, open_dataset
 from fastbreak_sweeps.store.dask_arrays import tiled
 from fastbreak_sweeps.store.places import Place, PlaceName
 from fastbreak_sweeps.store.protocol import Store
@@ -26,7 +26,7 @@ def open_scan(path: PlaceName) -> xr.Dataset:
     file = open_dataset(location.store, location.growing)
     try:
         record = read_record(location.path, file.attrs)
-        if record is None and not str(file.attrs.get("source")).startswith("fastbreak"):
+        if record is None and not is_result(file.attrs):
             raise InputError(
                 f"{location.path} is no fastbreak scan or result: its attribute 'source' does not say so"
             )

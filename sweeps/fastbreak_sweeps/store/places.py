@@ -4,33 +4,34 @@ import errno
 import os
 import re
 import shutil
+import stat
 import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias, Union
+from typing import TypeAlias
 
 from fastbreak_sweeps.errors import InputError
+from fastbreak_sweeps.store.urls import Url, url_of
 
-if TYPE_CHECKING:
-    from upath import UPath
-
-Place: TypeAlias = Union[Path, "UPath"]  # a UPath is always remote
-PlaceName: TypeAlias = Union[str, os.PathLike[str], "UPath"]
+Place: TypeAlias = Path | Url
+PlaceName: TypeAlias = str | os.PathLike[str] | Url
 
 PART = ".part"  # ends the name of the folder in which a scan grows
-ZARR_ROOT = "zarr.json"  # the metadata of a Zarr group or array
 UNSUPPORTED = {errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP}
 
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://")
+_DRAFT = re.compile(r"\.?[0-9a-f]{32}\.tmp")
 
 
 def full_path(path: PlaceName) -> Place:
     """Return the place that a user named. It is absolute, so that workers find it, and follows links."""
+    if isinstance(path, Url):
+        return path
     text = os.fspath(path) if isinstance(path, os.PathLike) else str(path)
     if _URL.match(text) and not text.startswith("file://"):
-        return _remote(path)
+        return url_of(text, dict(getattr(path, "storage_options", {})))  # a UPath brings its own
     if not isinstance(path, str | os.PathLike) or not text:
         raise InputError(f"the path is {path!r}, but must name a file")
     try:
@@ -42,27 +43,35 @@ def full_path(path: PlaceName) -> Place:
     return place
 
 
-def _remote(url: PlaceName) -> "UPath":
-    from upath import UPath
-
-    if re.search(r"[*?\[]", str(url)):  # fsspec would take it for a pattern, and delete whatever matches
-        raise InputError(f"cannot use {url}: a URL must not hold *, ? or [")
-    try:
-        # Other processes write there too, so a cached listing would be out of date.
-        place = UPath(url if isinstance(url, UPath) else str(url).rstrip("/"), use_listings_cache=False)
-        place.exists()
-    except Exception as error:  # each driver has errors of its own, also for a driver that is not installed
-        raise InputError(f"cannot use {url}: {error}") from None
-    return place
-
-
 def is_zarr_name(place: Place) -> bool:
     return not isinstance(place, Path) or place.suffix.lower() == ".zarr"
 
 
-def zarr_marker(store: Place, flag: str, token: str) -> Place:
-    """Return the empty file that shows which scan a Zarr store holds. A copy that xarray saved has none."""
-    return store / flag / f"fastbreak-{token}"
+def can_rename(place: Place) -> bool:
+    return isinstance(place, Path) or place.is_server
+
+
+def kind_of(place: Place) -> str | None:
+    """Return "file", "directory", or None if nothing is there. Unlike `Path.exists`, it hides no error."""
+    if not isinstance(place, Path):
+        return place.kind()
+    try:
+        mode = place.stat().st_mode
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    return "directory" if stat.S_ISDIR(mode) else "file" if stat.S_ISREG(mode) else "other"
+
+
+def exists(place: Place) -> bool:
+    return kind_of(place) is not None
+
+
+def is_file(place: Place) -> bool:
+    return kind_of(place) == "file"
+
+
+def is_folder(place: Place) -> bool:
+    return kind_of(place) == "directory"
 
 
 def local(place: Place) -> Path:
@@ -71,20 +80,9 @@ def local(place: Place) -> Path:
     return place
 
 
-@contextmanager
-def driver_errors(place: Place) -> Iterator[None]:
-    """Turn whatever the driver of a URL raises into an OSError, as for a local file."""
-    try:
-        yield
-    except Exception as error:
-        if isinstance(place, Path) or isinstance(error, OSError | InputError):
-            raise
-        raise OSError(str(error)) from error
-
-
 def changed(place: Place) -> InputError:
     """Return the error for a scan that was opened earlier, and cannot be read now."""
-    if not place.exists() and _in_worker():
+    if not exists(place) and _in_worker():
         return InputError(
             f"a worker cannot see {place}, so it is gone or lies on a disk that the workers do not share. "
             "Read it in this process with .compute(scheduler='threads'), or store the scan as Zarr at a URL"
@@ -129,11 +127,9 @@ def _flush(descriptor: int) -> None:
 
 
 def put(place: Place, data: bytes | memoryview) -> None:
-    """Write a file so that it is whole or absent. An object store does that by itself."""
+    """Write a file so that it is whole or absent. At a URL, the driver sees to that."""
     if not isinstance(place, Path):
-        with driver_errors(place):
-            place.fs.pipe_file(place.path, bytes(data))
-        return
+        return place.write_bytes(bytes(data))
     with drafting(place) as draft:
         draft.write_bytes(data)
 
@@ -152,21 +148,20 @@ def drafting(path: Path) -> Iterator[Path]:
 
 def drop_drafts(folder: Place) -> None:
     """Remove the drafts that killed writers left."""
-    for draft in folder.glob(".*.tmp") if isinstance(folder, Path) else ():
-        draft.unlink(missing_ok=True)
+    for name in filter(_DRAFT.fullmatch, _listed(folder) if can_rename(folder) else ()):
+        remove(folder / name)
 
 
 def make_folder(folder: Place) -> None:
     if isinstance(folder, Path):
         folder.mkdir(exist_ok=True)
     else:
-        folder.fs.makedirs(folder.path, exist_ok=True)
+        folder.make_folder()
 
 
 def remove(place: Place) -> None:
     if not isinstance(place, Path):
-        with driver_errors(place), suppress(FileNotFoundError):
-            place.fs.rm(place.path, recursive=True)
+        place.remove()
     elif place.is_dir():
         shutil.rmtree(place)
     else:
@@ -175,22 +170,21 @@ def remove(place: Place) -> None:
 
 def names_in(folder: Place) -> list[str]:
     """List a folder, without hidden names such as drafts and the notes of file managers."""
+    return sorted(name for name in _listed(folder) if not (name.startswith(".") or _DRAFT.fullmatch(name)))
+
+
+def _listed(folder: Place) -> list[str]:
     try:
-        if isinstance(folder, Path):
-            names = os.listdir(folder)  # noqa: PTH208, since a Path for each of many blocks is slow
-        else:
-            with driver_errors(folder):
-                paths = folder.fs.ls(folder.path, detail=False)
-            names = [path.rstrip("/").rpartition("/")[2] for path in paths]
-    except FileNotFoundError:  # on an object store, that is an empty folder
+        # Not iterdir, since a Path for each of many blocks is slow.
+        return os.listdir(folder) if isinstance(folder, Path) else folder.names()  # noqa: PTH208
+    except (FileNotFoundError, NotADirectoryError):  # on an object store, that is an empty folder
         return []
-    return sorted(name for name in names if not name.startswith("."))
 
 
 def disk_use(place: Place) -> int:
     """Return the bytes that a file or folder takes. The holes of a sparse file take none."""
     if not isinstance(place, Path):
-        return int(place.fs.du(place.path))
+        return place.size()
     total = 0
     for each in place.rglob("*") if place.is_dir() else [place]:
         with suppress(FileNotFoundError):  # a running writer's draft

@@ -1,18 +1,18 @@
 """Finding and describing a stored scan, whether it is finished or not, in whichever layout."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastbreak_sweeps.errors import InputError
+from fastbreak_sweeps.errors import InputError, if_readable
 from fastbreak_sweeps.grid.scan import PENDING
 from fastbreak_sweeps.store.choice import layout_at, read_header, store_class
 from fastbreak_sweeps.store.header import Header, Storage
-from fastbreak_sweeps.store.places import PART, Place, PlaceName, disk_use, full_path
+from fastbreak_sweeps.store.places import PART, Place, PlaceName, disk_use, exists, full_path
 from fastbreak_sweeps.store.protocol import Store
 from fastbreak_sweeps.store.shard_store import HEADER
 from fastbreak_sweeps.store.workspace import Workspace
@@ -108,31 +108,30 @@ class Description:
 def locate(path: PlaceName) -> Location:
     """Find the scan that a name stands for. One under the final name comes before one in its .part."""
     place = full_path(path)
-    for parent in (
-        place.parent,
-        place.parent.parent,
-    ):  # on its own, a file in there would show blanks as results
+    # On its own, a file in a .part folder would show blanks as results.
+    for parent in (place.parent, place.parent.parent):
         if parent.name.endswith(PART) and _workspace(parent).is_ours:
             place = parent
     if place.name == HEADER:
-        with suppress(InputError), read_header(place.parent):
+        with if_readable(), read_header(place.parent):
             place = place.parent
     if layout_at(place):
         return Location(place, place, place)
     workspace = _workspace(place)
     if store := workspace.growing:
         return Location(workspace.out, workspace.folder, store)
-    if workspace.is_ours and not workspace.out.exists():
+    if workspace.is_ours and not exists(workspace.out):
         raise InputError(
             f"the scan {workspace.out} has stored nothing yet: run its sweep again, or wait for it"
         )
-    if place.exists():
+    workspace.check_root()
+    if exists(place):
         raise InputError(f"{place} is no fastbreak scan: it is neither a file nor a folder of shards or Zarr")
     raise InputError(f"{place} does not exist, nor does an unfinished scan of that name")
 
 
 def _workspace(place: Place) -> Workspace:
-    return Workspace(place.parent / place.name.removesuffix(PART))
+    return Workspace(place.with_name(place.name.removesuffix(PART)) if place.name.endswith(PART) else place)
 
 
 @contextmanager

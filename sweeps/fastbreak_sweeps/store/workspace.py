@@ -2,13 +2,14 @@
 
 import os
 import uuid
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from fastbreak_sweeps.errors import InputError
+from fastbreak_sweeps.errors import AccessError, InputError, if_readable
 from fastbreak_sweeps.store.choice import ROOTS, foreign_names, layout_at, read_header, store_class
 from fastbreak_sweeps.store.differences import differences
 from fastbreak_sweeps.store.file_store import JOURNAL
@@ -18,10 +19,11 @@ from fastbreak_sweeps.store.locking import locked
 from fastbreak_sweeps.store.netcdf import DRAFT
 from fastbreak_sweeps.store.places import (
     PART,
-    ZARR_ROOT,
     Place,
-    driver_errors,
-    local,
+    can_rename,
+    exists,
+    is_file,
+    is_folder,
     make_folder,
     names_in,
     put,
@@ -30,6 +32,8 @@ from fastbreak_sweeps.store.places import (
 )
 from fastbreak_sweeps.store.protocol import Store
 from fastbreak_sweeps.store.record import Layout
+from fastbreak_sweeps.store.urls import Url
+from fastbreak_sweeps.store.zarr_files import ZARR_ROOT, has_marker, is_barely_begun
 
 LOCK = "fastbreak.lock"
 COPIES_AT_ONCE = 16
@@ -40,7 +44,7 @@ class Workspace:
 
     def __init__(self, out: Place) -> None:
         self.out = out
-        self.folder = out.parent / (out.name + PART)
+        self.folder = out.with_name(out.name + PART) if out.name else out / PART
         self.draft = self.folder / DRAFT
         self._file, self._blocks = self.folder / "results", self.folder / "blocks"
         self._replaced, self._lock = self.folder / "replaced", self.folder / LOCK
@@ -53,12 +57,12 @@ class Workspace:
     @property
     def is_ours(self) -> bool:
         """Whether the folder is empty, has our lock file, or holds a scan. filelock may delete its file."""
-        if not self.folder.is_dir():
+        if not is_folder(self.folder):
             return False
         if not (names := names_in(self.folder)) or LOCK in names:
             return True
         if store := self._store():
-            with suppress(InputError), read_header(store, growing=True):
+            with if_readable(), read_header(store, growing=True):
                 return True
         return False
 
@@ -71,26 +75,43 @@ class Workspace:
         out = self.out
         if out.name.endswith(PART):
             raise InputError(f"{out} ends in {PART}, which marks an unfinished scan: give its final name")
-        # An object store has no folders but its bucket.
-        home = out.parent if isinstance(out, Path) else out.with_segments(f"{out.protocol}://{out.anchor}")
-        if not home.is_dir():
-            raise InputError(f"cannot write {out}: the folder {home} does not exist")
-        if out.exists() and not layout_at(out) and not self._replaced.exists():
+        # An object store has no folders but its bucket, and a policy may forbid asking about that.
+        home = out.parent if isinstance(out, Path) or out.is_server else out.bucket
+        with suppress(AccessError):
+            if home and not is_folder(home):
+                raise InputError(f"cannot write {out}: the folder {home} does not exist")
+        if self._is_rootless() and not has_marker(out):
             raise InputError(
                 f"{out} exists, and is neither a file nor a folder of shards or Zarr: give another name"
             )
 
+    def _is_rootless(self) -> bool:
+        """Say whether the final name is taken by what is no store, nor is about to become one."""
+        return exists(self.out) and not (
+            layout_at(self.out) or exists(self._replaced) or self._is_barely_begun()
+        )
+
+    def _is_barely_begun(self) -> bool:
+        return not can_rename(self.out) and not layout_at(self.out) and is_barely_begun(self.out)
+
+    def check_root(self) -> None:
+        """Refuse a Zarr store of ours that has no root."""
+        if self._is_rootless() and has_marker(self.out):
+            raise InputError(f"{self.out} is damaged: it has lost its {ZARR_ROOT}")
+
     def check_replaceable(self) -> None:
         """Refuse to replace a folder that holds anything of the user's own."""
-        if self.out.is_dir() and (foreign := foreign_names(self.out)):
+        if not is_folder(self.out) or not (layout_at(self.out) or self._is_rootless()):
+            return  # a file, or what a stopped run of ours left
+        if foreign := foreign_names(self.out):
             raise InputError(
                 f"{self.out} holds {foreign[0]}, which is no part of its scan: move it out first"
             )
 
     def check_folder(self, overwrite: bool) -> None:
         """Refuse a .part that is not ours. Only a file of that name may be overwritten."""
-        taken = os.path.lexists(self.folder) if isinstance(self.folder, Path) else self.folder.exists()
-        if taken and not self.is_ours and not (overwrite and self.folder.is_file()):
+        taken = os.path.lexists(self.folder) if isinstance(self.folder, Path) else exists(self.folder)
+        if taken and not self.is_ours and not (overwrite and is_file(self.folder)):
             raise InputError(
                 f"{self.folder} is in the way, and is no unfinished scan: move it, or give another name"
             )
@@ -101,13 +122,11 @@ class Workspace:
         self.check_folder(overwrite)
         with ExitStack() as stack:
             try:
-                with driver_errors(self.out):
-                    if self.folder.is_file():
-                        remove(self.folder)
-                    make_folder(self.folder)
-                stack.callback(
-                    self._remove_empty_folder
-                )  # after the lock, whose file Windows keeps until then
+                if is_file(self.folder):
+                    remove(self.folder)
+                make_folder(self.folder)
+                # It runs after the lock is gone, whose file Windows keeps until then.
+                stack.callback(self._remove_empty_folder)
                 stack.enter_context(locked(self._lock, self.out))
             except OSError as error:
                 raise InputError(f"cannot write in {self.out.parent}: {error.strerror or error}") from None
@@ -115,18 +134,23 @@ class Workspace:
             try:
                 self._recover()
                 yield
+            except AccessError as error:
+                raise AccessError(
+                    f"{error}. No stored result is lost, and the same command goes on"
+                ) from None
             except OSError as error:
                 kept = "; the finished blocks are kept, and the same sweep goes on" * self._has_blocks()
                 raise InputError(f"cannot write {self.out}: {error.strerror or error}{kept}") from error
 
     def _has_blocks(self) -> bool:
-        return not isinstance(self.out, Path) or bool(self._store()) or layout_at(self.out) is Layout.ZARR
+        return bool(self._store()) or layout_at(self.out) is Layout.ZARR
 
     def sweep_up(self, header: Header | None = None) -> None:
         """Remove what a kill just after the last rename left: litter, or the blocks of `header`'s scan."""
-        if not self.is_ours:
-            return
-        with suppress(InputError), self.held():
+        with suppress(InputError), ExitStack() as stack:
+            if not self.is_ours:
+                return
+            stack.enter_context(self.held())
             if header and (place := self._store()):
                 with read_header(place, growing=True) as left:
                     same = left.revision == header.revision and not differences(left, header)
@@ -147,12 +171,12 @@ class Workspace:
         in_one_file = header.layout is Layout.FILE
         header = header if in_one_file else replace(header, token=uuid.uuid4().hex[:8])
         place, kind = self._file if in_one_file else self._blocks, store_class(header.layout)
-        takes_name = header.layout is Layout.ZARR and not self.out.exists()
-        if takes_name and not isinstance(self.out, Path):  # with no rename, it is built under that name
-            put(self._replaced, b"")
+        takes_name = header.layout is Layout.ZARR and not exists(self.out)
+        if takes_name and not can_rename(self.out):
             kind.create(self.out, header)
-            remove(self._replaced)
         else:
+            if not can_rename(self.out):
+                self._claim()
             kind.create(place, header)
             sync(self.folder)
             sync(self.out.parent)
@@ -160,56 +184,76 @@ class Workspace:
                 self.publish(place, replacing=False)
         return header, kind(self.out if takes_name else place, header, not takes_name)
 
+    def _claim(self) -> None:
+        """Mark the folder as ours, and find out before any work whether the old scan can be deleted."""
+        put(self._lock, b"")
+        try:
+            remove(self._lock)
+        except AccessError as error:
+            raise AccessError(
+                f"replacing {self.out} takes the right to delete, and fastbreak {error}"
+            ) from None
+        put(self._lock, b"")
+
     def publish(self, store: Place, replacing: bool) -> None:
         """Give a store in the folder its final name. After a kill, `held` undoes or completes the step."""
-        if self.out.exists():
+        if exists(self.out):
             if not replacing:
                 raise InputError(
                     f"{self.out} appeared during the scan: move it, and run the same sweep again"
                 )
             self.check_replaceable()
-        if isinstance(store, Path):
-            self._rename(store, local(self.out))
+        if can_rename(store):
+            self._rename(store)
         else:
             put(self._replaced, b"")
             self._copy_over()
-        self.clear()
+        try:
+            self.clear()
+        except AccessError as error:
+            warnings.warn(f"{self.out} is in place, but {self.folder} is left over: {error}", stacklevel=2)
 
-    def _rename(self, store: Path, out: Path) -> None:
-        if out.exists() and (store.is_dir() or out.is_dir()):  # only a file can replace a file in one step
+    def _rename(self, store: Place) -> None:
+        out = self.out
+        if exists(out) and (is_folder(store) or is_folder(out)):  # only a file can replace a file in one step
             remove(self._replaced)
-            _move(out, local(self._replaced))
+            _move(out, self._replaced)
         _move(store, out)
         sync(out.parent)
 
     def _copy_over(self) -> None:
         """Copy within an object store, which has no rename. Meanwhile the final name holds no Zarr root."""
         source, out = self._blocks, self.out
-        assert not isinstance(source, Path) and not isinstance(out, Path)
-
-        def copy(path: str) -> None:
-            source.fs.cp_file(path, out.path + path.removeprefix(source.path))
-
-        with driver_errors(out), ThreadPoolExecutor(COPIES_AT_ONCE) as pool:
-            remove(out / ZARR_ROOT)
-            remove(out)
-            for name in set(names_in(source)) - {ZARR_ROOT}:
+        assert isinstance(source, Url) and isinstance(out, Url)
+        arrays = {name: names_in(source / name) for name in names_in(source) if name != ZARR_ROOT}
+        for place in (*(out / root for root in ROOTS), out):
+            remove(place)
+        with ThreadPoolExecutor(COPIES_AT_ONCE) as pool:
+            for name, files in arrays.items():
                 make_folder(out / name)
-                list(pool.map(copy, source.fs.find((source / name).path)))
-            copy((source / ZARR_ROOT).path)
+                list(
+                    pool.map(Url.copy_to, *([each / name / file for file in files] for each in (source, out)))
+                )
+        (source / ZARR_ROOT).copy_to(out / ZARR_ROOT)
 
     def _recover(self) -> None:
-        """Deal with a run that was killed while it changed the final name, which left `replaced` behind."""
-        if not self._replaced.exists():
-            return
-        if not isinstance(self._replaced, Path):
-            if self._store():
-                self._copy_over()
-            elif not layout_at(self.out):
+        """Deal with a run that was stopped while it changed the final name."""
+        if can_rename(self.out):
+            if exists(self._replaced) and not exists(self.out):  # stopped between two renames
+                _move(self._replaced, self.out)
+        elif not exists(self._replaced):
+            if self._is_barely_begun():
                 remove(self.out)
+        elif self._store() and layout_at(self.out) and not self._is_copied():
+            remove(self._replaced)  # the old scan is still whole, and this run may not want it replaced
+        else:
+            if self._store() and not layout_at(self.out):
+                self._copy_over()
             self.clear()
-        elif not self.out.exists():  # killed between two renames
-            self._replaced.rename(local(self.out))
+
+    def _is_copied(self) -> bool:
+        roots = [each / ZARR_ROOT for each in (self.out, self._blocks)]
+        return all(map(exists, roots)) and roots[0].read_bytes() == roots[1].read_bytes()
 
     def clear(self) -> None:
         """Empty the folder but for the lock. Headers go first, so that what a kill leaves is no scan."""
@@ -221,7 +265,7 @@ class Workspace:
                 remove(place)
 
     def _tidy(self) -> None:
-        with suppress(OSError), driver_errors(self.out):
+        with suppress(OSError, AccessError):
             remove(self.draft)
             if self._store() is None:
                 self._recover()
@@ -229,14 +273,17 @@ class Workspace:
                 remove(self._lock)
 
     def _remove_empty_folder(self) -> None:
-        with suppress(OSError), driver_errors(self.out):
+        with suppress(OSError, AccessError):
             if isinstance(self.folder, Path):
                 self.folder.rmdir()
             elif not names_in(self.folder):
                 remove(self.folder)
 
 
-def _move(source: Path, target: Path) -> None:
+def _move(source: Place, target: Place) -> None:
+    if isinstance(source, Url) or isinstance(target, Url):
+        assert isinstance(source, Url) and isinstance(target, Url)
+        return source.move_to(target)
     try:
         source.replace(target)
     except PermissionError:  # Windows renames no file that is open, and over none

@@ -1,5 +1,6 @@
 """The metadata and the coordinates of a Zarr store, which the zarr library writes and reads."""
 
+import json
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,26 +10,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 import zarr
+from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
 from xarray.backends import BackendArray
 from xarray.core import indexing
 from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.errors import ZarrUserWarning
 from zarr.storage import FsspecStore, LocalStore
 
-from fastbreak_sweeps.errors import InputError
+from fastbreak_sweeps.errors import AccessError, InputError
 from fastbreak_sweeps.grid.scan import PENDING
 from fastbreak_sweeps.grid.tiling import slabs
 from fastbreak_sweeps.store.encoding import plain
 from fastbreak_sweeps.store.header import Header
-from fastbreak_sweeps.store.places import (
-    ZARR_ROOT,
-    Place,
-    driver_errors,
-    make_folder,
-    put,
-    sync,
-    zarr_marker,
-)
+from fastbreak_sweeps.store.places import Place, make_folder, names_in, put, sync
+from fastbreak_sweeps.store.record import VERSION_ATTR
+from fastbreak_sweeps.store.urls import Url
+from fastbreak_sweeps.store.zarr_files import MARKER, ZARR_ROOT, marker_of
 
 # On the standard grid, zstd and zlib gain little on this, and take several times as long.
 COMPRESSOR, LEVEL = "lz4", 5
@@ -40,8 +37,12 @@ def create_zarr(place: Place, header: Header) -> None:
         if "/" in name or "\\" in name or name.startswith((".", "__")) or name == ZARR_ROOT:
             raise InputError(f"Zarr cannot store a coordinate named {name!r}: rename it")
     files: dict[str, Any] = {}
-    group = zarr.create_group(files, attributes=_as_json(header.global_attrs()))
+    attrs = _as_json(header.global_attrs())
+    group = zarr.create_group(files, attributes=attrs)
     make_folder(place)
+    make_folder(place / header.flag)
+    # First, so that whatever a stopped writer leaves is known to be ours.
+    put(marker_of(place, header.flag, header.token), json.dumps(attrs).encode())
     for name, variable in header.coords.items():
         make_folder(place / name)
         for _ in _write_coordinate(group, name, variable):
@@ -50,7 +51,6 @@ def create_zarr(place: Place, header: Header) -> None:
     for name in header.outputs:
         make_folder(place / name)
         _declare_output(group, name, header)
-    put(zarr_marker(place, header.flag, header.token), b"")
     # zarr warns that consolidated metadata is not yet in the standard, but xarray warns where there is none.
     with warnings.catch_warnings(action="ignore", category=ZarrUserWarning):
         zarr.consolidate_metadata(files)
@@ -65,11 +65,9 @@ def create_zarr(place: Place, header: Header) -> None:
 def open_zarr(place: Place, **options: Any) -> xr.Dataset:
     """Open any Zarr group lazily, with the same types that its netCDF file would give."""
     with read_errors(place):
-        if isinstance(place, Path):
-            store: Any = LocalStore(place, read_only=True)
-        else:
-            store = FsspecStore.from_url(str(place), dict(place.storage_options), read_only=True)
-        dataset = xr.open_dataset(store, engine="zarr", cache=False, **options)
+        store = LocalStore(place, read_only=True) if isinstance(place, Path) else _remote_store(place)
+        dataset = xr.open_dataset(store, engine="zarr", cache=False, **options)  # type: ignore[arg-type]
+        attrs = dataset.attrs if VERSION_ATTR in dataset.attrs else _restored_attrs(place, dataset)
     variables = {
         name: xr.Variable(
             each.dims, indexing.LazilyIndexedArray(_Values(place, each)), _from_json(each.attrs)
@@ -77,7 +75,29 @@ def open_zarr(place: Place, **options: Any) -> xr.Dataset:
         for name, each in dataset.variables.items()
     }
     coords = xr.Coordinates({name: variables.pop(name) for name in dataset.coords}, indexes={})
-    return xr.Dataset(variables, coords, _from_json(dataset.attrs))
+    return xr.Dataset(variables, coords, _from_json(attrs))
+
+
+def _remote_store(url: Url) -> FsspecStore:
+    files, path = url.driver
+    if files.async_impl:
+        return FsspecStore.from_url(url.whole, {**url.options, "use_listings_cache": False}, read_only=True)
+    return FsspecStore(AsyncFileSystemWrapper(files, asynchronous=True), read_only=True, path=path)
+
+
+def _restored_attrs(place: Place, dataset: xr.Dataset) -> dict[str, Any]:
+    """Take the global attributes from the marker, since `to_zarr(mode="a")` replaces those of the root."""
+    for flag in (str(name) for name, each in dataset.data_vars.items() if "flag_meanings" in each.attrs):
+        for marker in filter(MARKER.fullmatch, names_in(place / flag)):
+            if text := (place / flag / marker).read_bytes():
+                kept = {key: value for key, value in json.loads(text).items() if key != "coordinates"}
+                return {**kept, **dataset.attrs}
+            if "source" not in dataset.attrs:
+                raise InputError(
+                    f"{place} has lost its global attributes, as happens when to_zarr(mode='a') adds a "
+                    "variable, so only xarray can open it. Keep your own variables in another store"
+                )
+    return dataset.attrs
 
 
 class _Values(BackendArray):
@@ -97,15 +117,19 @@ class _Values(BackendArray):
 
 @contextmanager
 def read_errors(place: Place) -> Iterator[None]:
+    """Tell a store that is damaged from one that could not be read, since only the first may be replaced."""
     try:
-        with driver_errors(place):
-            yield
+        yield
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError, AttributeError, RuntimeError) as error:
-        raise InputError(
-            f"{place} cannot be read as Zarr, so it is damaged or out of reach ({error})"
-        ) from None
+    except (FileNotFoundError, ValueError, LookupError, TypeError, AttributeError, RuntimeError) as error:
+        raise InputError(f"{place} cannot be read as Zarr, so it is damaged ({error})") from None
+    except Exception as error:
+        if isinstance(place, Url):
+            raise place.failure("read", error) from None
+        if isinstance(error, OSError):
+            raise AccessError(f"cannot read {place}: {error.strerror or error}") from None
+        raise
 
 
 def _declare_output(group: zarr.Group, name: str, header: Header) -> None:
@@ -135,7 +159,7 @@ def _write_coordinate(group: zarr.Group, name: str, variable: xr.Variable) -> It
         dtype=str if variable.dtype.kind == "U" else variable.dtype,
         chunks=tiling.block,
         compressors=[Crc32cCodec()],
-        fill_value=np.nan if variable.dtype.kind == "f" else None,
+        fill_value=_unlikely_value(variable.dtype),
         chunk_key_encoding={"name": "default", "separator": "."},
         dimension_names=list(map(str, variable.dims)),
         attributes=_as_json(attrs),
@@ -144,6 +168,11 @@ def _write_coordinate(group: zarr.Group, name: str, variable: xr.Variable) -> It
     for box in tiling:
         array[box] = variable[box].values
         yield
+
+
+def _unlikely_value(dtype: np.dtype) -> float | None:
+    """A writer such as xarray deletes a chunk that holds only the fill value, so that must not be 0."""
+    return np.nan if dtype.kind == "f" else np.iinfo(dtype).min if dtype.kind == "i" else None
 
 
 def _as_json(attrs: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,9 @@ lost chunk as blank results.
 
 import itertools
 import math
+import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 
 import google_crc32c
@@ -16,18 +18,9 @@ from numcodecs import Blosc
 from fastbreak_sweeps.errors import InputError
 from fastbreak_sweeps.grid.tiling import Box, box_shape, slabs
 from fastbreak_sweeps.store.header import Header
-from fastbreak_sweeps.store.places import (
-    ZARR_ROOT,
-    Place,
-    changed,
-    driver_errors,
-    drop_drafts,
-    names_in,
-    put,
-    sync,
-    zarr_marker,
-)
+from fastbreak_sweeps.store.places import Place, changed, drop_drafts, exists, names_in, put, sync
 from fastbreak_sweeps.store.protocol import Arrays, Encoder, assemble
+from fastbreak_sweeps.store.zarr_files import MARKER, ZARR_ROOT, marker_of
 from fastbreak_sweeps.store.zarr_metadata import COMPRESSOR, LEVEL, create_zarr, read_errors
 
 
@@ -38,10 +31,11 @@ class ZarrStore:
         self.place, self.tiling = place, header.tiling
         self._dtypes, self._flag, self._compress = header.dtypes, header.flag, header.storage.compress
         self._own = {name: header.own_shape(name) for name in header.outputs}
-        self._marker = zarr_marker(place, header.flag, header.token)
+        self._token, self._growing = header.token, growing
         self._coordinate_chunks = {
             name: len(slabs(each.shape[:-1] if each.dtype == "S1" else each.shape))
             for name, each in header.coords.items()
+            if each.ndim or each.dtype != np.int8 or name not in header.notes  # such a note's value is idle
         }
 
     @staticmethod
@@ -56,11 +50,30 @@ class ZarrStore:
         for name, count in self._coordinate_chunks.items():  # the library would read a lost one as zeros
             if sum(file != ZARR_ROOT for file in names_in(self.place / name)) < count:
                 raise InputError(f"{self.place} is damaged: its coordinate {name} has lost a chunk")
-        present = set.intersection(*(self._blocks_of(name) for name in self._dtypes))
+        files = {name: self._blocks_of(name) for name in self._dtypes}
+        self._check_markers(files[self._flag])
+        present = set.intersection(*files.values())
         if ZARR_ROOT not in present:
             raise InputError(f"{self.place} is damaged: one of its results has lost its {ZARR_ROOT}")
         keys = map(_chunk_key, itertools.product(*map(range, self.tiling.counts)))
         return np.fromiter((key in present for key in keys), bool, len(self.tiling))
+
+    def _check_markers(self, files: set[str]) -> None:
+        """Notice a store that an earlier release wrote over another, where it was not allowed to delete."""
+        if sum(bool(MARKER.fullmatch(file)) for file in files) > 1:
+            mixed = (
+                f"{self.place} was written over another scan that could not be deleted, and may mix the two"
+            )
+            if self._growing:
+                raise InputError(f"{mixed}: start again with overwrite")
+            warnings.warn(f"{mixed}: check it with verify, or compute it again", stacklevel=2)
+
+    def _is_there(self) -> bool:
+        """Say whether the place still holds this scan. The marker is quick to ask, but may be lost."""
+        with suppress(FileNotFoundError, NotADirectoryError):
+            marker = marker_of(self.place, self._flag, self._token)
+            return exists(marker) or self._token.encode() in (self.place / ZARR_ROOT).read_bytes()
+        return False
 
     def _blocks_of(self, name: str) -> set[str]:
         """List an output's files, with each chunk named by its place on the grid alone."""
@@ -68,9 +81,7 @@ class ZarrStore:
         return {file.removesuffix(own) for file in names_in(self.place / name)}
 
     def write(self, index: int, arrays: Arrays) -> None:
-        with driver_errors(self.place):
-            is_there = self._marker.exists()
-        if not is_there:
+        if not self._is_there():
             raise InputError(
                 f"a worker cannot see the scan in {self.place}: it needs a folder that all workers share, "
                 "or a URL that all may write to"
@@ -94,7 +105,7 @@ class ZarrStore:
                     self.tiling, box, self._own[name], self._dtypes[name], partial(self._block, name)
                 )
             finally:
-                if not self._marker.exists():  # asked last, so that it covers the whole read
+                if not self._is_there():  # asked last, so that it covers the whole read
                     raise changed(self.place) from None
 
     def _block(self, name: str, index: int) -> np.ndarray:
