@@ -15,7 +15,7 @@ from fastbreak.modelling.discovery import ModelName
 from fastbreak.request.extend import extended
 from fastbreak.request.provenance import model_to_copy
 from fastbreak.request.recall import Origin, own_dimensions, recall, stored_coordinates
-from fastbreak_sweeps import Place, Progress, describe, full_path, is_zarr_name, join, to_netcdf
+from fastbreak_sweeps import Place, Progress, alike, describe, full_path, is_zarr_name, join, to_netcdf
 
 
 def merge_sweeps(
@@ -123,16 +123,22 @@ def _joined_keywords(origin: Origin, results: Sequence[xr.Dataset]) -> dict[str,
         given = recall(other, model).keywords(other)
         for name in given.keys() & keywords.keys():
             if setting := model.settings.get(name):
-                old, new = ([*map(setting.digest, each[name].values.values())] for each in (keywords, given))
-                if old != new or (name == setting.key and [*keywords[name].values] != [*given[name].values]):
+                old, new = keywords[name].values, given[name].values
+                is_same = len(old) == len(new) and all(map(setting.is_same, old.values(), new.values()))
+                if not is_same or (name == setting.key and [*old] != [*new]):
                     keywords = extended(model, keywords, {name: replace(given[name], is_axis=True)})
             elif {*keywords[name].dims, *other[name].dims} <= {name}:
-                if np.array_equal(other[name], results[0][name]):
+                if _is_same(other.variables[name], results[0].variables[name]):
                     continue
                 # A sequence makes an axis of a fixed value.
                 axis = extended(model, keywords, {name: np.atleast_1d(other[name].values)})[name]
                 keywords[name] = axis if isinstance(axis, xr.DataArray) else xr.DataArray(axis, dims=name)
     return keywords
+
+
+def _is_same(first: xr.Variable, second: xr.Variable) -> bool:
+    has_shape = (first.dims, first.shape) == (second.dims, second.shape)
+    return has_shape and bool(alike(first.values, second.values).all())
 
 
 def _with_all_rows(results: Sequence[xr.Dataset], inputs: Sequence[str]) -> xr.Dataset:
@@ -144,7 +150,7 @@ def _with_all_rows(results: Sequence[xr.Dataset], inputs: Sequence[str]) -> xr.D
             for name in joined.coords
             if any(name in each.coords and dim in each[name].dims for each in results)
         }
-        if any(not each.equals(parts[0]) for parts in columns.values() for each in parts):
+        if any(not _is_same(each, parts[0]) for parts in columns.values() for each in parts):
             try:
                 rows = {name: xr.Variable.concat(parts, str(dim)) for name, parts in columns.items()}
                 joined = joined.drop_dims([dim]).assign_coords(rows)

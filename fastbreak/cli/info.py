@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fastbreak.cli.options import json_option
-from fastbreak.cli.output import say, say_json, say_table, shown
-from fastbreak.core.errors import if_readable
+from fastbreak.cli.output import note, say, say_json, say_table, shown
+from fastbreak.core.errors import InputError, if_readable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -68,7 +68,7 @@ def _facts(file: str, result: xr.Dataset) -> dict[str, Any]:
 def _state(file: str, result: xr.Dataset, points: int) -> dict[str, Any]:
     """Say how far the result is, what codes it has, and how it is stored."""
     from fastbreak.results.codes import count_codes, flag_of, with_missing
-    from fastbreak_sweeps import describe, disk_use, full_path
+    from fastbreak_sweeps import absent_chunks, describe, disk_use, full_path
 
     with if_readable():  # only a sweep leaves a record, and the engine then skips what is pending
         stored = describe(file)
@@ -85,7 +85,23 @@ def _state(file: str, result: xr.Dataset, points: int) -> dict[str, Any]:
         "done": done,
         "counts": counts,
     }
+    if flag is not None and (absent := absent_chunks(file)):
+        _check_chunks(path, result, absent)
     return {**facts, "bytes": disk_use(path), **dict.fromkeys(_STORAGE, False)}
+
+
+def _check_chunks(path: object, result: xr.Dataset, absent: list[str]) -> None:
+    """xarray writes no chunk that is all blank, so only the other values show whether one was lost."""
+    from fastbreak.verification.subject import Subject
+    from fastbreak.verification.survey import Survey
+
+    lacking = f"{path} is a copy that lacks chunks of {', '.join(absent)}"
+    try:
+        broken = Survey(Subject.of(result, None), samples=1, seed=0).broken
+    except InputError:
+        return note(f"warning: {lacking}. They were blank or are lost, and verify can tell which")
+    for rule, (count, _) in broken.items():
+        raise InputError(f"{lacking}, and is damaged: {rule} at {count:,} points. Copy it again")
 
 
 def _print(facts: dict[str, Any], fixed: dict[str, Any], varied: dict[str, dict[str, Any]]) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from fastbreak.inputs.courses import PROFILES_PREFIX
@@ -43,6 +44,18 @@ class CourseSetting(Setting):
 
         return geometry_digest(value) if self.has_geometry else course_digest(value)
 
+    def is_same(self, first: Course, second: Course) -> bool:
+        from fastbreak.inputs.courses.stored import is_same_course
+
+        return is_same_course(first, second, self.has_geometry)
+
+    def _is_stored(self, label: str, course: Course, attrs: Mapping[str, Mapping[str, Any]]) -> bool:
+        """Say whether the attributes of a scan's coordinates hold this course."""
+        from fastbreak.inputs.courses.stored import courses_in
+
+        stored = courses_in(attrs.get(self.name, {}))
+        return label in stored and self.is_same(stored[label], course)
+
     @property
     def key(self) -> str:
         return self.name
@@ -53,7 +66,12 @@ class CourseSetting(Setting):
         digests = {label: self.digest(course) for label, course in given.values.items()}
         attrs = profile_attrs(given.values, digests)
         identity = {f"the profile of {label}": digest for label, digest in digests.items()}
-        return Keepsakes(attrs, identity, labels={}, records={}, notes=dict([profile_copy(attrs)]), attrs={})
+        near = {
+            key: partial(self._is_stored, *each)
+            for key, each in zip(identity, given.values.items(), strict=True)
+        }
+        notes = dict([profile_copy(attrs)])
+        return Keepsakes(attrs, identity, labels={}, records={}, notes=notes, attrs={}, near=near)
 
     def is_keepsake(self, coordinate: Hashable) -> bool:
         return re.fullmatch(PROFILES_PREFIX + "[0-9a-f]{8}", str(coordinate)) is not None

@@ -6,7 +6,7 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -130,6 +130,7 @@ class Keepsakes:
     records: Mapping[str, str]
     notes: Mapping[str, Mapping[str, Any]]
     attrs: Mapping[str, str]
+    near: Mapping[str, Callable[..., bool]] = field(default_factory=dict)
 
 
 class Setting(LabelledInput):
@@ -154,6 +155,9 @@ class Setting(LabelledInput):
     def digest(self, value: Any) -> str:
         """Return what tells two values apart."""
         return hashlib.sha256(json.dumps(self.record(value)).encode()).hexdigest()
+
+    def is_same(self, first: Any, second: Any) -> bool:
+        return self.digest(first) == self.digest(second)
 
     @property
     def key(self) -> str:

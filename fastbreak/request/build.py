@@ -80,6 +80,7 @@ def build_scan(
             "model": model.name,
             **_joined(each.identity for each in kept),
         },
+        near=_joined(each.near for each in kept),
         is_editable=not model.is_built_in,
         attrs={
             "title": solver.title or model.summary or model.name,

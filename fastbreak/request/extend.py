@@ -13,8 +13,7 @@ from fastbreak.modelling.options import Labelled, LabelledInput, Setting
 from fastbreak.modelling.quantities import Parameter
 from fastbreak.request.build import expanded_keywords
 from fastbreak.request.inputs import checked_field
-
-SAME_VALUE = 1e-13  # relative: 0.3 as typed and as `linspace` gives it are one value
+from fastbreak_sweeps import snapped
 
 
 def extended(model: Model, stored: Mapping[str, Any], keywords: Mapping[str, Any]) -> dict[str, Any]:
@@ -74,22 +73,13 @@ def _joined_values(row: Parameter, stored: xr.DataArray, given: object) -> objec
     if stored.dims not in ((), (name,)) or field.dims not in ((), (name,)):
         return given if isinstance(given, xr.DataArray) else field.values
     old, asked = np.atleast_1d(stored.values), np.atleast_1d(field.values)
-    asked = _snapped(asked, old)
+    asked = snapped(asked, old)
     if not stored.dims and not field.dims:
         return asked[0]  # a fixed value becomes an axis only when a sequence asks for it
     if stored.dims and np.isin(asked, old).all():
         return stored
     axis = _joined_axis(old, asked)
     return given if isinstance(given, xr.DataArray) and np.array_equal(axis, field.values) else axis
-
-
-def _snapped(asked: np.ndarray, old: np.ndarray) -> np.ndarray:
-    """Replace each value that is asked for by a stored one, if the two differ only by rounding."""
-    ordered = np.sort(old)
-    after = np.searchsorted(ordered, asked).clip(max=old.size - 1)
-    before = (after - 1).clip(min=0)
-    nearest = ordered[np.where(abs(ordered[before] - asked) < abs(ordered[after] - asked), before, after)]
-    return np.where(np.isclose(asked, nearest, rtol=SAME_VALUE, atol=0), nearest, asked)
 
 
 def _joined_axis(old: np.ndarray, asked: np.ndarray) -> np.ndarray:
@@ -106,7 +96,7 @@ def _joined_settings(setting: Setting, stored: Labelled, given: object) -> Label
     asked = setting.labelled(given)
     old, new = stored.values, asked.values
     for label in old.keys() & new.keys():
-        if setting.digest(old[label]) != setting.digest(new[label]):
+        if not setting.is_same(old[label], new[label]):
             raise InputError(
                 f"the stored scan has another {setting.name} named {label!r}: give the new one a new name"
             )
@@ -114,6 +104,6 @@ def _joined_settings(setting: Setting, stored: Labelled, given: object) -> Label
         return asked  # a fixed value becomes an axis only when several ask for it
     if not stored.is_axis and setting.key != setting.name:  # it may take its label from the new axis
         ((label, value),) = old.items()
-        old = {next((key for key in new if setting.digest(new[key]) == setting.digest(value)), label): value}
+        old = {next((key for key in new if setting.is_same(new[key], value)), label): value}
     has_all = [label for label in new if label in old] == list(old)
     return Labelled(new if has_all else {**old, **new}, is_axis=True)

@@ -3,6 +3,8 @@ from .grid.limits import check_memory as check_memory
 from .grid.limits import free_disk as free_disk
 from .grid.limits import free_memory as free_memory
 from .grid.limits import in_bytes as in_bytes
+from .grid.rounding import alike as alike
+from .grid.rounding import snapped as snapped
 from .grid.scan import Field as Field
 from .grid.scan import Scan as Scan
 from .grid.tiling import Box as Box
@@ -21,6 +23,7 @@ from .run.streaming import Streamed as Streamed
 from .run.streaming import stream as stream
 from .run.threads import thread_count as thread_count
 from .store.header import Storage as Storage
+from .store.opening import absent_chunks as absent_chunks
 from .store.opening import open_scan as open_scan
 from .store.places import Place as Place
 from .store.places import disk_use as disk_use

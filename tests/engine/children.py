@@ -2,10 +2,10 @@
 
 import multiprocessing
 import os
+import re
 import resource
 import signal
 import sys
-import threading
 from contextlib import contextmanager
 
 import dask
@@ -17,7 +17,17 @@ FORKS = multiprocessing.get_context("forkserver")
 FORKS.set_forkserver_preload(
     [__name__, "tests.engine.toys", "dask.array", "filelock", "fastbreak_sweeps.store.zarr_store"]
 )
-STEPS = {"open", "os.mkdir", "os.rename", "os.remove", "os.rmdir"}
+CHANGES = {
+    "open": 0,
+    "os.mkdir": 0,
+    "os.rename": 1,
+    "os.remove": 0,
+    "os.rmdir": 0,
+}  # and which argument is named
+ALIKE = re.compile(
+    r"[0-9a-f]{8,}|\b(c(\.\d+)*|a|b|total|ratio)\b"
+)  # random names, chunks, and arrays but the flag
+SOME_ARE_SAFE = "some blocks are safe"
 INTERRUPTED, REFUSED = 130, 2
 
 
@@ -38,25 +48,36 @@ def exit_code(target, *arguments):
         return child.exitcode
 
 
-def killed_at_step(step, log, scan, out, storage, options):
-    """Die just before that step on the disk. A run that lives lists its steps in `log`."""
-    steps = []
+def killed_at(event, log, scan, out, storage, options):
+    """Die at the first event of this name. A run that lives lists the names in `log`.
 
-    def watch(event, details):
-        if event in STEPS and (event != "open" or out.name in str(details[0])):
-            steps.append(event)
-            if len(steps) == step + 1:
-                os.kill(os.getpid(), signal.SIGKILL)
+    An event is a change on the disk that is about to be made, or the report that some blocks are safe.
+    """
+    events, reports = [], []
+
+    def reach(name):
+        events.append(name)
+        if name == event:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    def watch(action, details):
+        if action in CHANGES and (action != "open" or is_a_write(out, *details)):
+            path = str(details[CHANGES[action]]).removeprefix(str(out.parent))
+            reach(f"{action} {ALIKE.sub('*', path)}")
+
+    def progress(done, total):
+        reports.append(done)
+        if done > reports[0]:
+            reach("all blocks are safe" if done == total else SOME_ARE_SAFE)
 
     sys.addaudithook(watch)
     with dask.config.set(num_workers=2):
-        stream(scan, out, storage, **options)
-    log.write_text(" ".join(steps))
+        stream(scan, out, storage, progress=progress, **options)
+    log.write_text("\n".join(events))
 
 
-def killed_after(seconds, scan, out, storage, options):
-    threading.Timer(seconds, os.kill, (os.getpid(), signal.SIGKILL)).start()
-    stream(scan, out, storage, **options)
+def is_a_write(out, path, mode, flags):
+    return out.name in str(path) and flags & (os.O_WRONLY | os.O_RDWR)
 
 
 def waiting(pipe, scan, out, storage):

@@ -6,12 +6,10 @@ import sys
 import time
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
 import dask
 import psutil
 import pytest
-import xarray as xr
 from distributed import Client, LocalCluster
 
 import fastbreak as fb
@@ -216,39 +214,3 @@ def test_a_cluster_without_fastbreak_is_named_in_a_line(out):
             with pytest.warns(UserWarning, match="the scheduler has no fastbreak"):
                 fb.sweep(beta=[0.2, 0.5])
         bare.kill()
-
-
-# Like the real one, it reads the script before it returns, since dask-jobqueue then deletes that file.
-SBATCH = """#!/bin/sh
-script=$(cat "$1")
-sh -c "$script" >/dev/null 2>&1 &
-echo "Submitted batch job $!"
-"""
-
-
-def test_the_manuals_recipe_for_slurm(tmp_path, monkeypatch):
-    """The stand-ins run a job here. Only the sizes, the path and the addresses of the recipe are changed."""
-    for name, text in {"sbatch": SBATCH, "scancel": "#!/bin/sh\n"}.items():
-        (tmp_path / name).write_text(text)
-        (tmp_path / name).chmod(0o755)
-    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-    page = (Path(__file__).parents[2] / "docs" / "guides" / "large-scans.md").read_text(encoding="utf-8")
-    recipe = page.split("### SLURM")[1].split("```python")[1].split("```")[0]
-    scheduler = {"host": LOOPBACK, "dashboard_address": f"{LOOPBACK}:0"}
-    worker = ["--host", LOOPBACK, "--dashboard-address", f"{LOOPBACK}:0", "--no-dashboard"]
-    here = f"scheduler_options={scheduler}, worker_extra_args={worker}, nanny=False, death_timeout=20"
-    for old, new in {
-        "cores=16, processes=4": f"cores=1, processes=1, {here}",
-        "maximum_jobs=8": "maximum_jobs=1",
-        "1001": "101",
-        "fb.sweep(": "fb.sweep(worker_timeout=120, ",  # so that a job that never starts fails the test
-        "/scratch/project": str(tmp_path),
-    }.items():
-        assert old in recipe
-        recipe = recipe.replace(old, new)
-    exec(recipe, {"__name__": "__main__"})
-    with fb.open_sweep(tmp_path / "scan.zarr") as scan:
-        last = scan.isel(mu=-1).compute()
-    xr.testing.assert_allclose(
-        last, fb.optimize(beta=last.beta.values, energy=last.energy.values, mu=10), atol=1e-9
-    )

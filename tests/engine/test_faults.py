@@ -28,7 +28,7 @@ class Objects(fsspec.AbstractFileSystem):
     """An object store in memory. As with s3fs, a refused delete is silent, and `isfile` hides any error."""
 
     protocol = "faulty"
-    files, requests, fault, turn = {}, [], None, threading.Lock()  # noqa: RUF012
+    files, requests, fault, turn = {}, [], None, threading.Lock()
 
     def _passes(self, verb, path):
         with self.turn:

@@ -2,7 +2,6 @@ import os
 import signal
 import time
 
-import numpy as np
 import pytest
 
 from fastbreak_sweeps.errors import InputError
@@ -29,12 +28,12 @@ class Trial:
         self.scan = toy_scan(range(3), marks=True, pause=0.002)
         out = self.fresh()
         self.old = loaded(out) if self.options else None
-        log = folder / "steps"
-        assert children.exit_code(children.killed_at_step, -1, log, *self.command(out)) == 0
-        self.steps, self.unbroken = log.read_text().split(), loaded(out)
+        assert self.run(out, killed_at=None) == 0
+        self.events, self.unbroken = sorted({*(folder / "log").read_text().splitlines()}), loaded(out)
 
-    def command(self, out):
-        return self.scan, out, self.storage, self.options
+    def run(self, out, killed_at):
+        command = (self.scan, out, self.storage, self.options)
+        return children.exit_code(children.killed_at, killed_at, self.folder / "log", *command)
 
     def fresh(self):
         out = self.folder / str(len(names(self.folder))) / self.name
@@ -59,29 +58,22 @@ class Trial:
 
 @pytest.mark.parametrize("name", RUNS)
 def test_sigkill_at_any_step_loses_nothing(tmp_path, name):
-    trial, rng = Trial(tmp_path, name), np.random.default_rng(list(name.encode()))
-    renames = [index for index, step in enumerate(trial.steps) if step == "os.rename"]
-    start_up, last = renames[0], renames[-1]
-    drawn = [*rng.integers(start_up, size=2), *rng.integers(start_up, last, size=2)]
-    # The last steps are counted from the end of the blocks, whose syncs vary in number.
-    ending = [last - 1, last, last + 1, rng.integers(last + 1, len(trial.steps))]
-    killed = resumed = 0
-    for step in [start_up, *drawn, *ending]:
+    trial = Trial(tmp_path, name)
+    assert children.SOME_ARE_SAFE in trial.events and any("os.rename" in each for each in trial.events)
+    for event in trial.events:
         out = trial.fresh()
-        code = children.exit_code(children.killed_at_step, step, tmp_path / "steps", *trial.command(out))
-        killed += code == -signal.SIGKILL
-        resumed += trial.check_recovery(out).resumed
-    assert killed >= 7
-    assert resumed
+        assert trial.run(out, event) == -signal.SIGKILL, event
+        outcome = trial.check_recovery(out)
+        assert outcome.resumed or outcome.already_finished or "are safe" not in event
 
 
 @pytest.mark.parametrize("name", ["plain", "compress", "zarr"])
-def test_sigkill_again_and_again_at_seeded_times(tmp_path, name):
+def test_sigkill_again_and_again(tmp_path, name):
     trial = Trial(tmp_path, name)
     out = trial.fresh()
-    for seconds in np.sort(np.random.default_rng(1).uniform(0, 0.08, 6)):
-        assert children.exit_code(children.killed_after, seconds, *trial.command(out)) == -signal.SIGKILL
-    trial.check_recovery(out)
+    for _ in range(3):
+        assert trial.run(out, children.SOME_ARE_SAFE) == -signal.SIGKILL
+    assert trial.check_recovery(out).resumed == 30  # the first block of each run is synced alone
 
 
 @in_modes("plain", "compress", "shards", "zarr")

@@ -153,5 +153,5 @@ def test_a_policy_of_one_prefix_is_enough(bucket):
 
 
 def test_a_service_that_is_down_is_not_taken_for_an_empty_one(bucket):
-    with pytest.raises(InputError, match="cannot use s3://down/scan.zarr: Service Unavailable"):
+    with pytest.raises(InputError, match=r"cannot use s3://down/scan\.zarr: Service Unavailable"):
         fb.open_sweep("s3://down/scan.zarr")

@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 import zarr
 
+import fastbreak as fb
 from fastbreak_sweeps.errors import InputError
 from fastbreak_sweeps.grid.scan import Field
 from fastbreak_sweeps.run.merging import to_netcdf
@@ -18,6 +19,7 @@ from fastbreak_sweeps.store.header import Storage, header_of
 from fastbreak_sweeps.store.opening import open_scan
 from fastbreak_sweeps.store.record import Layout
 from fastbreak_sweeps.store.stored import describe, read_stored
+from tests.cli.running import answer, refusal
 from tests.engine.files import assert_holds, begin, contents, loaded
 from tests.engine.toys import assert_same, expected, grid, labelled, toy_scan
 
@@ -150,3 +152,87 @@ def test_1e10_points_make_under_half_a_million_files(shape, shared, curve_second
     header = header_of(grid(shape, shared, curve_seconds=curve_seconds), COMPRESS, Layout.ZARR)
     assert math.prod(shape) > 0.99e10
     assert 6 * len(header.tiling) < 500_000
+
+
+def cut_root(out):
+    (out / "zarr.json").write_bytes((out / "zarr.json").read_bytes()[:100])
+
+
+def lose_root(out):
+    (out / "zarr.json").unlink()
+
+
+def save_again(out):
+    copy = xr.open_zarr(out).compute()
+    shutil.rmtree(out)
+    copy.to_zarr(out)
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.parametrize(
+    ("damage", "cause"), [(cut_root, "is damaged"), (lose_root, "lost its zarr.json"), (save_again, "a copy")]
+)
+def test_overwrite_is_advised_only_where_it_works(out, damage, cause):
+    stream(toy_scan(), out, COMPRESS)
+    damage(out)
+    (out / "notes.txt").write_text("mine")
+    with pytest.raises(InputError, match=f"{cause}.*delete it yourself"):
+        stream(toy_scan(), out, COMPRESS)
+    with pytest.raises(InputError, match=r"holds notes\.txt"):
+        stream(toy_scan(), out, COMPRESS, overwrite=True)
+    (out / "notes.txt").unlink()
+    with pytest.raises(InputError, match=f"{cause}.*overwrite to replace it"):
+        stream(toy_scan(), out, COMPRESS)
+    stream(toy_scan(), out, COMPRESS, overwrite=True)
+    assert_holds(out, toy_scan())
+
+
+def test_shards_with_a_cut_header_can_be_overwritten(tmp_path):
+    out, storage = tmp_path / "shards", Storage(shards=True)
+    stream(toy_scan(), out, storage)
+    (out / "header.nc").write_bytes(b"\x89HDF")
+    stream(toy_scan(), out, storage, overwrite=True)
+    assert_holds(out, toy_scan())
+
+
+def test_a_store_that_lost_its_marker_is_still_a_scan(out):
+    stream(toy_scan(), out, COMPRESS)
+    for lost in (*out.glob("code/fastbreak-*"), out / "ratio" / "c.1.1.0"):
+        lost.unlink()
+    assert (describe(out).finished, describe(out).done) == (False, 110)
+    assert stream(toy_scan(), out, COMPRESS).computed == 10
+    assert stream(toy_scan(range(7)), out, COMPRESS, extend=True).kept == 120
+    assert_holds(out, toy_scan(range(7)))
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_a_variable_that_xarray_adds_leaves_the_scan_whole(out):
+    course = fb.Course.from_profile([0, 1], [0, 0.01])
+    request = {"model": "evaluate", "course": course, "attack_position": [0.3, 0.5], "out": out}
+    before = fb.sweep(**request).compute()
+    (2 * before.time_gap).rename("mine").to_zarr(out, mode="a")
+    xr.testing.assert_identical(fb.sweep(**request).compute().drop_vars("mine"), before)
+    with pytest.raises(InputError, match="holds mine, which is no part of its scan"):
+        fb.sweep(**request, overwrite=True)
+    (marker,) = out.glob("*/fastbreak-*")
+    marker.write_bytes(b"")  # as in a store of version 0.2
+    with pytest.raises(InputError, match=r"lost its global attributes.*mode='a'"):
+        fb.open_sweep(out)
+
+
+def test_a_zipped_store_is_named(out):
+    stream(toy_scan(), out, COMPRESS)
+    archive = shutil.make_archive(out, "zip", out.parent, out.name)
+    with pytest.raises(InputError, match="is a zip archive: unpack it"):
+        open_scan(archive)
+    assert_holds(f"zip://{out.name}::{archive}", toy_scan())
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_a_copy_that_lost_a_chunk_is_not_called_finished(tmp_path, out):
+    fb.sweep(beta=[0.9], energy=[0.1, 1.5]).chunk(energy=1).to_zarr(out)
+    assert not (out / "attack_position" / "c" / "0" / "0").exists()  # all NaN, so xarray left it out
+    assert answer("info", out)["finished"]
+    (out / "attack_position" / "c" / "1" / "0").unlink()
+    assert "lacks chunks of attack_position" in refusal("info", out)
+    assert "only what a sweep wrote can be resumed, extended" in refusal(f"sweep --mu 2 --extend -o {out}")

@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _GEOMETRY = {"heading_deg": (), "positions": (2,), "bends": (3,)}  # the shape of a row of each
+# What one route file may differ by between types of CPU: a hundred times the most seen in real files or more,
+# and at most a millimetre of road.
+_ROUNDING = {"x": 1e-12, "h": 1e-12, "length_m": 1e-5, "heading_deg": 1e-5, "positions": 1e-10, "bends": 1e-3}
 
 
 def course_digest(course: Course) -> str:
@@ -39,6 +42,25 @@ def geometry_digest(course: Course) -> str:
     parts = (course.heading_deg, course.positions, course.bends)
     held = b"|".join(b"" if part is None else part.tobytes() for part in parts)
     return hashlib.sha256(course_digest(course).encode() + held).hexdigest()
+
+
+def is_same_course(first: Course, second: Course, has_geometry: bool) -> bool:
+    """Say whether two courses differ by rounding alone, which their digests cannot tell."""
+    for key, allowed in _ROUNDING.items():
+        pair = getattr(first, key), getattr(second, key)
+        if (key in _GEOMETRY and not has_geometry) or all(each is None for each in pair):
+            continue
+        if any(each is None for each in pair) or np.shape(pair[0]) != np.shape(pair[1]):
+            return False
+        error = np.subtract(*pair)
+        if (abs((error + 180) % 360 - 180 if key == "heading_deg" else error) > allowed).any():
+            return False
+    return True
+
+
+def courses_in(attrs: Mapping[str, Any]) -> dict[str, Course]:
+    """Return the courses that the attributes of one coordinate hold, by label."""
+    return {name: course for name, _, course in _entries(attrs)}
 
 
 def profile_attrs(courses: Mapping[str, Course], digests: Mapping[str, str]) -> dict[str, Any]:
@@ -104,12 +126,14 @@ def courses_of(labels: "xr.DataArray", holders: Iterable["xr.DataArray"]) -> dic
                 f"{', '.join(map(repr, found))}: do not rename or mask its courses, keep its coordinates "
                 f"{PROFILES_PREFIX}*, and open a file with fb.open_sweep before you join it to another"
             )
-        if len(found[label]) > 1:
+        courses[label], *others = found[label].values()
+        # Where the digest is of the profile alone, the model does not feel the geometry.
+        has_geometry = others and course_digest(courses[label]) not in found[label]
+        if not all(is_same_course(courses[label], each, bool(has_geometry)) for each in others):
             raise InputError(
                 f"the result joins scans of two different courses that are both named {label!r}: "
                 "give each course its own name when you compute it"
             )
-        (courses[label],) = found[label].values()
     return courses
 
 

@@ -13,6 +13,7 @@ FAILED = -1
 PENDING = -2
 
 Where = Sequence[slice | np.ndarray]  # positions on each dimension
+NearTest = Callable[[Mapping[str, Mapping[str, Any]]], bool]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,8 @@ class Scan(Shapes):
         flag: the output that holds a code for each point. Its attributes list the engine's codes too.
         shared: inputs that can vary without repeating the costly part of the work.
         identity: all else that decides the values, as text. Scans that differ in it are different scans.
+        near: for an entry of `identity` that is a digest of computed floats, a test of whether a stored scan
+            with another digest differs by rounding alone. It takes the attributes of each stored coordinate.
         revision: changes whenever the kernel's results may have.
         attrs: global attributes. They describe the result and do not decide it.
         curve_seconds: rough cost of the costly part, to size blocks.
@@ -104,6 +107,7 @@ class Scan(Shapes):
     labels: Mapping[str, Field] = field(default_factory=dict)
     shared: frozenset[str] = frozenset()
     identity: Mapping[str, str] = field(default_factory=dict)
+    near: Mapping[str, NearTest] = field(default_factory=dict)
     revision: str = ""
     attrs: Mapping[str, Any] = field(default_factory=dict)
     curve_seconds: float = 1e-6

@@ -145,8 +145,12 @@ class WorkerWatch:
         if self._deadline is None:
             self._deadline = time.monotonic() + limit
             state = "has lost its last worker" if self._had_workers else "has no workers yet"
+            jobs = getattr(self._client.cluster, "worker_spec", {}).values()
+            is_stuck = self._had_workers and any("group" in job for job in list(jobs))
             log.warning(
-                f"the cluster {state}: waiting for one" + f", for up to {limit:g} s" * (limit < math.inf)
+                f"the cluster {state}: waiting for one"
+                + f", for up to {limit:g} s" * (limit < math.inf)
+                + ". Dask replaces no job that has several processes, so give it processes=1" * is_stuck
             )
         elif time.monotonic() >= self._deadline:
             self.complaint = f"the cluster has had no worker for {limit:g} s, which is the worker timeout"

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from fastbreak_sweeps.errors import InputError
+from fastbreak_sweeps.grid.rounding import alike, snapped
 from fastbreak_sweeps.grid.scan import Field, Scan
 from fastbreak_sweeps.grid.tiling import Box, Tiling, box_shape
 from fastbreak_sweeps.run.agreement import code_changed, first_disagreement
@@ -104,7 +105,7 @@ class Extension:
                 dims = tuple(dim for dim in field.dims if dim in kept)
                 values = field.at(chosen).reshape([kept[dim] for dim in dims])
                 was_fixed = name in old.coords and not old.coords[name].ndim
-                if was_fixed and (values == values.flat[0]).all():  # it varies only among the new points
+                if was_fixed and alike(values, values.flat[:1]).all():  # it varies only among the new points
                     dims, values = (), np.asarray(values.flat[0])
                 parts[name] = Field(dims, values, field.attrs)
             return parts
@@ -146,8 +147,9 @@ def _positions(old: Header, scan: Scan, dim: str, start: int) -> np.ndarray:
     values, had = scan.inputs[dim].values, plain(old.coords[dim].values)
     if had.ndim and dim not in old.sizes:
         raise LookupError(f"{dim} is no axis there")
+    had = snapped(had.ravel(), values)
     positions = np.flatnonzero(np.isin(values, had))
-    if not np.array_equal(values[positions], had.ravel()):
+    if not np.array_equal(values[positions], had):
         raise LookupError(f"{dim} must keep all the values that it has there, in their order")
     return positions
 

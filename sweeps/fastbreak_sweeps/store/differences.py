@@ -5,11 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from fastbreak_sweeps.grid.rounding import SAME_VALUE, alike
 from fastbreak_sweeps.grid.tiling import slabs
 from fastbreak_sweeps.store.encoding import plain
 from fastbreak_sweeps.store.header import Header
 
 MOST_SHOWN = 4
+SAME_PLACE = 1e-9  # relative, on a dimension of the results' own, whose values a kernel has worked out
 LONGEST_SHOWN = 30  # characters: anything longer is a digest or a table
 
 
@@ -29,9 +31,10 @@ def _contrast(name: str, stored: object, asked: object) -> str:
 
 
 def _settings(stored: Header, asked: Header) -> Iterator[str]:
+    attrs = {name: each.attrs for name, each in stored.coords.items()}
     for name in {**stored.identity, **asked.identity}:
         old, new = (each.identity.get(name, "absent") for each in (stored, asked))
-        if old != new:
+        if old != new and not (name in stored.identity and name in asked.near and asked.near[name](attrs)):
             yield f"{name} differs" if max(len(old), len(new)) > LONGEST_SHOWN else _contrast(name, old, new)
     for name, was_on in vars(stored.storage).items():
         if was_on != getattr(asked.storage, name):
@@ -56,16 +59,16 @@ def _coordinates(stored: Header, asked: Header) -> Iterator[str]:
         old, new = _joined(stored.coords.get(name)), _joined(asked.coords.get(name))
         if name in notes and all(each is None or not each.ndim for each in (old, new)):
             continue
-        if found := _coordinate(name, old, new):
+        if found := _coordinate(name, old, new, SAME_PLACE if name in asked.own_sizes else SAME_VALUE):
             yield f"{name} differs" if name in records else found
 
 
-def _coordinate(name: str, old: xr.Variable | None, new: xr.Variable | None) -> str:
+def _coordinate(name: str, old: xr.Variable | None, new: xr.Variable | None, relative: float) -> str:
     if old is None or new is None or old.shape != new.shape:
         return _contrast(name, _outline(old), _outline(new))
     if old.dims != new.dims:
         return _contrast(name, f"along {old.dims}", f"along {new.dims}")
-    if pair := _first_mismatch(old, new):
+    if pair := _first_mismatch(old, new, relative):
         return _contrast(f"a value of {name}" if old.ndim else name, *map(repr, pair))
     if (units := old.attrs.get("units")) != new.attrs.get("units") and " since " in str(units):
         return _contrast(name, f"in {units}", f"in {new.attrs.get('units')}")
@@ -87,10 +90,10 @@ def _outline(variable: xr.Variable | None) -> str:
     return f"{variable.size} values from {first!r} to {last!r}"
 
 
-def _first_mismatch(stored: xr.Variable, asked: xr.Variable) -> tuple[object, object] | None:
+def _first_mismatch(stored: xr.Variable, asked: xr.Variable, relative: float) -> tuple[object, object] | None:
     for box in slabs(stored.shape):  # scattered points can be too many to load at once
         old, new = stored[box].values.ravel(), asked[box].values.ravel()
-        unequal = np.flatnonzero((old != new) & ((old == old) | (new == new)))
+        unequal = np.flatnonzero(~alike(old, new, relative))
         if unequal.size:
             return old.item(unequal[0]), new.item(unequal[0])
     return None

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from fastbreak_sweeps.errors import InputError
-from fastbreak_sweeps.grid.scan import Field, Scan, Shapes, output_dtypes, point_bytes
+from fastbreak_sweeps.grid.scan import Field, NearTest, Scan, Shapes, output_dtypes, point_bytes
 from fastbreak_sweeps.grid.tiling import Tiling, tile_scan
 from fastbreak_sweeps.store.encoding import encoded, plain
 from fastbreak_sweeps.store.places import Place
@@ -55,6 +55,7 @@ class Header(Shapes):
     coordinate_outputs: frozenset[str]
     records: Mapping[str, str]
     token: str = ""
+    near: Mapping[str, NearTest] = field(default_factory=dict)
 
     @property
     def tiling(self) -> Tiling:
@@ -147,7 +148,7 @@ def _attr_bytes(value: object) -> int:
 
 
 def header_of(scan: Scan, storage: Storage, layout: Layout = Layout.FILE) -> Header:
-    coords = {name: encoded(name, field) for name, field in scan.coords.items()}
+    coords = {name: encoded(name, each) for name, each in scan.coords.items()}
     for name, variable in coords.items():
         if variable.dtype == "S1" and (taken := variable.dims[-1]) in (*coords, *scan.sizes, *scan.own_sizes):
             raise InputError(f"the name {taken!r} is needed in the file for the text of {name!r}: rename it")
@@ -167,6 +168,7 @@ def header_of(scan: Scan, storage: Storage, layout: Layout = Layout.FILE) -> Hea
         own_dims=scan.own_dims,
         coordinate_outputs=scan.coordinate_outputs,
         records=scan.records,
+        near=scan.near,
     )
     return _with_fixed_records(header)
 

@@ -12,7 +12,7 @@ import xarray as xr
 from fastbreak_sweeps.errors import InputError
 from fastbreak_sweeps.grid.scan import PENDING
 from fastbreak_sweeps.grid.tiling import MOST_POINTS, Box, Tiling, box_shape, slabs
-from fastbreak_sweeps.store.choice import is_original, is_result, open_dataset
+from fastbreak_sweeps.store.choice import is_original, is_result, layout_at, open_dataset
 from fastbreak_sweeps.store.dask_arrays import tiled
 from fastbreak_sweeps.store.places import Place, PlaceName
 from fastbreak_sweeps.store.protocol import Store
@@ -41,6 +41,16 @@ def open_scan(path: PlaceName) -> xr.Dataset:
     dataset.set_close(file.close)
     dataset.encoding["source"] = str(location.path)
     return dataset
+
+
+def absent_chunks(path: PlaceName) -> list[str]:
+    """Name the variables of a Zarr store that lack a chunk. Any other kind of store has none."""
+    store = locate(path).store
+    if layout_at(store) is not Layout.ZARR:
+        return []
+    from fastbreak_sweeps.store.zarr_metadata import incomplete_arrays  # slow to import
+
+    return incomplete_arrays(store)
 
 
 def _indexed(dataset: xr.Dataset) -> xr.Dataset:

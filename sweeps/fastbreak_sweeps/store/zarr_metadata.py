@@ -65,8 +65,7 @@ def create_zarr(place: Place, header: Header) -> None:
 def open_zarr(place: Place, **options: Any) -> xr.Dataset:
     """Open any Zarr group lazily, with the same types that its netCDF file would give."""
     with read_errors(place):
-        store = LocalStore(place, read_only=True) if isinstance(place, Path) else _remote_store(place)
-        dataset = xr.open_dataset(store, engine="zarr", cache=False, **options)  # type: ignore[arg-type]
+        dataset = xr.open_dataset(_library_store(place), engine="zarr", cache=False, **options)  # type: ignore[arg-type]
         attrs = dataset.attrs if VERSION_ATTR in dataset.attrs else _restored_attrs(place, dataset)
     variables = {
         name: xr.Variable(
@@ -78,10 +77,20 @@ def open_zarr(place: Place, **options: Any) -> xr.Dataset:
     return xr.Dataset(variables, coords, _from_json(attrs))
 
 
-def _remote_store(url: Url) -> FsspecStore:
-    files, path = url.driver
+def incomplete_arrays(place: Place) -> list[str]:
+    with read_errors(place):
+        arrays = zarr.open_group(_library_store(place), mode="r").arrays()
+        return sorted(name for name, each in arrays if each.ndim and each.nchunks_initialized < each.nchunks)
+
+
+def _library_store(place: Place) -> LocalStore | FsspecStore:
+    if isinstance(place, Path):
+        return LocalStore(place, read_only=True)
+    files, path = place.driver
     if files.async_impl:
-        return FsspecStore.from_url(url.whole, {**url.options, "use_listings_cache": False}, read_only=True)
+        return FsspecStore.from_url(
+            place.whole, {**place.options, "use_listings_cache": False}, read_only=True
+        )
     return FsspecStore(AsyncFileSystemWrapper(files, asynchronous=True), read_only=True, path=path)
 
 
