@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --prefer-binary --constraint constraints.txt --editable
 
-.PHONY: install demo test coverage lint docs bench
+.PHONY: install demo test test-lowest coverage lint docs bench
 
 install: $(VENV)/installed
 
@@ -14,6 +14,14 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+
+# A short test of each library's job, on the lowest versions that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv build/lowest
+	$(PYTHON) tests/lowest_versions.py > build/lowest/constraints.txt
+	build/lowest/bin/python -m pip install --quiet --only-binary :all: --no-compile \
+		--constraint build/lowest/constraints.txt --editable . pytest
+	NUMBA_CACHE_DIR=build/lowest/cache build/lowest/bin/python -m pytest tests/test_libraries.py
 
 # Compiled code cannot be traced, so the tests marked `without_jit` run a second time as plain Python.
 coverage: $(VENV)/installed-dev
