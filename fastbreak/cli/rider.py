@@ -1,5 +1,6 @@
 """`fastbreak rider`."""
 
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,6 +28,12 @@ _SHOWN_S: tuple[float, ...] = (5, 15, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7
     "--rider-mass-kg", type=float, metavar="X", help="Mass of the rider and bike, to save with the fit."
 )
 @click.option("--rider-cda", type=float, metavar="X", help="Drag area alone (m2), to save with the fit.")
+@click.option(
+    "--columns",
+    metavar="KEY=HEADING,...",
+    help="The columns to read in CSV files. The keys are watts, and one of time_s, time_ms, time_min, time_h "
+    "and time_days for a ride, or duration_s or duration_min for best powers.",
+)
 @click.option(
     "--plot",
     "picture",
@@ -76,18 +83,26 @@ def command(
         _say(rider)
 
 
+def _tables_in_words(tables: Mapping[str, str]) -> Iterator[str]:
+    """One line for all the tables that were read alike."""
+    for taken in dict.fromkeys(tables.values()):
+        first, *others = (name for name in tables if tables[name] == taken)
+        yield f"{first}{f' and {len(others)} more' if others else ''}: {taken}"
+
+
 def _say(rider: "FittedRider") -> None:
     from fastbreak.inputs.riders.curve import all_out_watts, within
     from fastbreak.inputs.riders.efforts import duration_in_words
 
     textbook = rider.two_parameter
+    basis = "assumed and not fitted" if rider.endurance_assumed else "raised to reach the best long effort"
     say_table(
         [
             ("files", f"{rider.rides} used, {len(rider.skipped)} skipped"),
             ("cp_watts", f"{rider.cp_watts:.0f} W"),
             ("w_prime_kj", f"{rider.w_prime_kj:.1f} kJ"),
             ("max_watts", f"{rider.max_watts:.0f} W"),
-            ("endurance", f"{rider.endurance:g}"),
+            ("endurance", f"{rider.endurance:g}, {basis}"),
             ("fit", f"off by {rider.fit_error:.1%} (root mean square) from 5 s to 30 min"),
             (
                 "two-parameter",
@@ -95,6 +110,7 @@ def _say(rider: "FittedRider") -> None:
                 if textbook
                 else "needs two efforts of 2 to 20 min",
             ),
+            *(("read", each) for each in _tables_in_words(rider.tables)),
             *(("mended", each) for each in rider.notes),
         ]
     )

@@ -170,7 +170,10 @@ WEATHER = _Weather(
     annotation="Weathers",
     metavar="FILE",
     is_file=True,
-    flags=(Flag("start", str, "TIME", "When the race starts, such as 2026-07-19T13:10, for a forecast."),),
+    flags=(
+        Flag("start", str, "TIME", "When the race starts, such as 2026-07-19T13:10, for a forecast."),
+        Flag("columns", str, "KEY=HEADING,...", "The columns to read in --weather, such as wind_ms=Mast."),
+    ),
 )
 CRASHES = _Crashes(
     name="crashes",

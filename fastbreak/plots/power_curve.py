@@ -37,6 +37,7 @@ def plot_rider(rider: FittedRider, *, ax: Axes | None = None) -> Axes:
     if not fitted.all():
         ax.plot(seconds[~fitted], watts[~fitted], "o", color=BLUE, fillstyle="none", label="not fitted")
     label = f"fit: CP {rider.cp_watts:.0f} W, W′ {rider.w_prime_kj:.1f} kJ, peak {rider.max_watts:.0f} W"
+    label += f", endurance {rider.endurance:g}" + " (assumed)" * rider.endurance_assumed
     ax.plot(times, curve, color=VERMILION, label=label)
     if textbook := rider.two_parameter:
         cp_watts, w_prime_kj, span = (

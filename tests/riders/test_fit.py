@@ -1,7 +1,7 @@
 """From ride files to best powers, and from those to a rider."""
 
 import gzip
-import warnings
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -10,34 +10,10 @@ from scipy.integrate import solve_ivp
 
 import fastbreak as fb
 from fastbreak.inputs.riders.efforts import best_means
+from fastbreak.inputs.riders.rider import as_rider
 from tests.cli.running import answer, printed, refusal
 from tests.courses.route_files import MORNING, fit, gpx, road, tcx, trk, zipped
-
-WATTS = np.random.default_rng(3).integers(0, 500, 400).astype(float)
-SECONDS = np.arange(WATTS.size)
-
-
-@pytest.fixture(autouse=True)
-def _in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def ride(watts, start=0, outdoors=False):
-    rows = road(length=10 * (len(watts) - 1), step=10)
-    return np.column_stack(
-        [rows if outdoors else rows * np.nan, MORNING + start + np.arange(len(watts)), watts]
-    )
-
-
-def fitted(files, **options):
-    for name, content in files.items():
-        Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    with warnings.catch_warnings(action="ignore"):
-        return fb.fit_rider(list(files), **options)
-
-
-def rolling_best(watts, seconds):
-    return np.convolve(watts, np.ones(seconds) / seconds, "valid").max()
+from tests.riders.ride_files import SECONDS, WATTS, assert_is_the_ride, fitted, ride, rolling_best
 
 
 def table(header, cells):
@@ -62,24 +38,24 @@ FILES = {
 
 @pytest.mark.parametrize("file", FILES)
 def test_every_format_gives_the_best_rolling_means(file):
-    best = fitted({file: FILES[file]}).best_watts
-    assert max(best) == 300
-    assert best == pytest.approx({at: rolling_best(WATTS, at) for at in best}, rel=1e-5)
+    assert_is_the_ride(fitted({file: FILES[file]}))
 
 
 def test_a_pause_counts_as_zero():
-    best = best_means(SECONDS + 30.0 * (SECONDS >= 200), WATTS, [])
+    best = best_means(SECONDS + 30.0 * (SECONDS >= 200), WATTS)
     assert best == pytest.approx({at: rolling_best(np.insert(WATTS, 200, np.zeros(30)), at) for at in best})
 
 
 @pytest.mark.parametrize("gaps", [[5], [30], [0.25], [1, 1, 7, 2, 1, 9, 4]])
 def test_sparse_recording_is_filled_in(gaps):
     time = np.cumsum(np.resize(gaps, 2000))
-    assert best_means(time, np.full(time.size, 300.0), [])[300] == pytest.approx(300)
+    assert best_means(time, np.full(time.size, 300.0))[300] == pytest.approx(300)
 
 
-def test_power_in_only_some_records_is_filled_in():
-    assert best_means(SECONDS * 1.0, np.where(SECONDS % 4, np.nan, 300), [])[60] == pytest.approx(300)
+@pytest.mark.parametrize(("every", "values"), [(4, (300, np.nan)), (8, (300, np.nan)), (4, (np.nan, 300))])
+def test_power_in_only_some_records_is_filled_in(every, values):
+    rider = fitted({"ride.fit": fit(ride(np.where(SECONDS % every == 0, *values)))})
+    assert rider.best_watts[60] == pytest.approx(300)
 
 
 @pytest.mark.parametrize("spike", [[65_000], [3000] * 8, [1900], [2200, 2200], [1600] * 40])
@@ -166,9 +142,35 @@ def test_the_two_parameter_model_is_the_textbooks():
 
 
 def test_a_steady_ride_pins_nothing_down():
-    assert (
-        len(fitted({"ride.csv": "time,watts\n" + "".join(f"{at},200\n" for at in range(2000))}).warnings) == 3
-    )
+    rider = fitted({"ride.csv": "time,watts\n" + "".join(f"{at},200\n" for at in range(2000))})
+    assert [each.split()[0] for each in rider.warnings] == [
+        "max_watts",
+        "w_prime_kj",
+        "cp_watts",
+        "endurance",
+    ]
+
+
+def test_an_endurance_that_is_only_the_default_is_called_assumed_everywhere():
+    Path("bests.csv").write_text(BESTS + "4 h,211\n6 h,150\n")
+    with pytest.warns(
+        UserWarning, match=r"0\.7 is assumed: .* (\d+) W for 4 h, but the best .* 211 W"
+    ) as caught:
+        rider = fb.fit_rider("bests.csv")
+    credited = all_out(14_400, rider.cp_watts, 1000 * rider.w_prime_kj, rider.max_watts, 0.7).mean()
+    assert f"{credited:.0f} W for 4 h" in str(caught[0].message)
+    assert answer("rider bests.csv")["endurance_assumed"] is True
+    assert "0.7, assumed" in printed("rider bests.csv -o ana.toml --plot power.svg")
+    assert "endurance 0.7 (assumed)" in Path("power.svg").read_text(encoding="utf-8")
+    assert "endurance = 0.7  # assumed" in Path("ana.toml").read_text()
+    assert as_rider("ana.toml").parameters == rider.parameters
+
+
+def test_an_endurance_that_a_long_effort_raised_is_not_called_assumed():
+    rider = fitted({"bests.csv": BESTS + "4 h,370\n"})
+    rider.save("ana.toml")
+    assert rider.endurance > 0.7 and not rider.endurance_assumed and not rider.warnings
+    assert "#" not in Path("ana.toml").read_text()
 
 
 @pytest.mark.parametrize(
@@ -190,7 +192,7 @@ def test_the_command_prints_saves_and_draws():
     facts = answer("rider bests.csv --rider-mass-kg 70 -o ana.toml --plot power.svg")
     assert facts["best_watts"] == {"5": 1100, "60": 680, "300": 470, "1200": 420}
     names = ("cp_watts", "w_prime_kj", "max_watts", "endurance", "rider_mass_kg")
-    assert Path("ana.toml").read_text() == "".join(f"{name} = {facts[name]}\n" for name in names)
+    assert tomllib.loads(Path("ana.toml").read_text()) == {name: facts[name] for name in names}
     assert "two-parameter" in Path("power.svg").read_text(encoding="utf-8")
     assert "20 min" in printed("rider bests.csv")
     assert "no such file" in refusal("rider bests.csv absent.fit")

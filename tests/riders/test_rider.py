@@ -15,8 +15,7 @@ HILL = fb.Course.from_profile([0, 0.5, 1], [0, 0, 0.03], length_m=6000)
 
 
 @pytest.fixture(autouse=True)
-def _rider_files(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def _rider_files(_in_a_folder):
     fb.Rider(**ANA).save("ana.toml")
     fb.Rider(**BO).save("bo.toml")
 

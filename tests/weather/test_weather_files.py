@@ -1,5 +1,6 @@
 import json
 import pickle
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 import fastbreak as fb
 from fastbreak.inputs.weather.reading import as_weather
+from tests.cli.running import answer
 
 HOURS = [f"2026-07-19T{hour}:00" for hour in range(12, 17)]
 UNITS = {"temperature_2m": "°F", "wind_speed_10m": "mp/h", "wind_direction_10m": "°"}
@@ -59,6 +61,19 @@ def test_a_wind_that_turns_past_north_does_not_pass_through_south(table):
         ("Distance (m);Wind speed (m/s);Wind direction (°);Temp (°C)\n1609,344;5,144444;225;10\n", "cp1252"),
         ("km,Wind speed at 10 m (kn),Wind direction at 10 m,Temp at 2 m (C)\n1.609344,10,225,10\n", "utf-8"),
         ("Stage 4\nmi,wind kn,wind gusts kn,Direction,Temperature °F,note\n1,10,30,sw,50,dry\n", "utf-16"),
+        *(
+            (text, "utf-8")
+            for text in (
+                "Distance (miles),WindSpeedKnots,windBearing,tempC,Feels like (°C)\n1,10,225°,10°C,7\n",
+                "Außentemperatur [°C];Windrichtung;Windgeschwindigkeit (kn);km\n10;SW;10;1,609344\n",
+                "km;Vitesse du vent (km/h);Direction du vent;Température (°C)\n1,609344;18,52;225;10\n",
+                "Distancia (metros),Viento (nudos),Dirección,Temperatura (ºC)\n1609.344,10,225,10\n",
+                "afstand km,windsnelheid km/u,windrichting,temperatuur °C\n1.609344,18.52,ZW,10\n",
+                "Distance,Wind speed,Wind from,Temperature\nmi,kn,°,°F\n1,10,south-west,50\n",
+                "Distance,Wind speed,Wind,Temp\n1 mi,10 kn,SW,50 °F\n",
+                "m,mi,wind_kn,wind_dir,road_temp_c,temp_k,speed_kmh\n800,1,10,225,30,283.15,45\n",
+            )
+        ),
     ],
 )
 def test_a_table_may_use_other_units(table, text, encoding):
@@ -72,21 +87,68 @@ def test_a_table_may_use_other_units(table, text, encoding):
     [
         ("km,wind,wind_from_deg\n0,5,90\n", "'wind' names no unit"),
         ("km,temperature\n0,50\n", "'temperature' names no unit"),
-        ("km,wind_kmh,temperature_c\n0,5,20\n", "both a speed and a direction"),
-        ("km,wind (Bft),Richtung,temperature_c\n0,5,90,20\n", "both a speed and a direction"),
-        ("km,Vent (km/h),temperature_c\n0,5,20\n", "both a speed and a direction"),
-        ("km,wind_kmh,direction\n0,5,N\n5,0,calm\n", "row 3.*'calm'"),
+        ("km,wind_kmh,temperature_c\n0,5,20\n", "both a speed and the direction"),
+        ("km,wind (Bft),Richtung,temperature_c\n0,5,90,20\n", "Bft.' names no unit that can be used"),
+        ("km,Vent (km/h),temperature_c\n0,5,20\n", "both a speed and the direction"),
+        ("km,wind_kmh,direction\n0,5,N\n5,3,calm\n", "row 3.*'calm'"),
+        ("km,wind_kmh,direction\n0,5,N\n5,3,\n", "row 3.*empty"),
+        ("km,wind_kmh,direction\n0,5,NO\n", "O may be east or west"),
+        ("km,wind_kmh,direction,wind direction to\n0,5,0,90\n", "whether 'wind direction to' gives"),
+        ("km,wind_kmh,road direction\n0,5,90\n", "both a speed and the direction"),
+        ("km,wind_kmh,wind towards (°)\n0,5,90\n", "whether 'wind towards"),
+        ("km,headwind_kmh,temperature_c\n0,5,20\n", "both a speed and the direction"),
+        ("km,wind_kmh,wind_dir,Θερμοκρασία (°C)\n0,5,90,20\n", "whether 'Θερμοκρασία"),
+        ("km,wind at 80 m (km/h),wind_dir\n0,5,90\n", "'wind at 80 m"),
+        ("km,temperature_c\n0,14°C\n5,57°F\n", "row 3.*'57°F' is not a number"),
+        ("km,distance_km,temperature_c\n0,0,9\n40,40,9\n90,50,9\n", "'km' and 'distance_km' differ"),
+        ("distance,temperature_c\n0,14\n", "'distance' names no unit"),
+        ("km,temperature_c\n-5,14\n", "row 2.*0 or more"),
         ("km,wind_kmh,wind_mph,wind_from_deg\n0,5,3,0\n", "Keep one"),
         ("km,temperature_c\n0,20\n9,86\n", "row 3.*from -50 to 60"),
         ("km,wind_kmh,wind_from_deg\n0,5,999\n", "from 0 to 360"),
         ("km,temperature_c\n50,20\n0,20\n", "row 3.*counted from the start"),
         ("km,temperature_c\n0,20\n5,\n", "row 3.*empty"),
-        ("km_to_go,temperature_c\n0,20\n", "no row names a distance"),
+        ("km_to_go,temperature_c\n0,20\n", "no distance from the start"),
     ],
 )
 def test_a_bad_table_is_refused_with_its_cause(table, text, message):
     with pytest.raises(fb.InputError, match=message):
         fb.read_weather(table(text))
+
+
+@pytest.mark.parametrize(("points", "degrees"), [("NO W", (45, 270)), ("NO E", (315, 90))])
+def test_the_other_points_show_whether_o_is_east_or_west(table, points, degrees):
+    text = "km,wind_kmh,direction\n0,5,{}\n9,5,{}\n".format(*points.split())
+    assert fb.read_weather(table(text)).wind_from_deg == degrees
+
+
+@pytest.mark.parametrize("cell", ["", "calm", "-"])
+def test_a_calm_needs_no_direction(table, cell):
+    weather = fb.read_weather(table(f"km,wind_kmh,wind_from_deg\n0,0,{cell}\n10,20,270\n"))
+    assert weather.at(5000, 0, 0)[:2] == pytest.approx((10, 270))
+
+
+def test_the_winds_direction_is_preferred_to_a_plain_one_with_a_warning(table):
+    with pytest.warns(UserWarning, match="took 'wind_bearing' for wind_from_deg, and not 'direction'"):
+        weather = fb.read_weather(table("km,direction,wind_kmh,wind_bearing\n0,90,15,270\n"))
+    assert weather.wind_from_deg == (270,)
+
+
+def test_a_temperature_that_is_left_out_gets_a_warning(table):
+    with pytest.warns(UserWarning, match="left out 'Feels like"):
+        assert not fb.read_weather(table("km,wind_kmh,wind_dir,Feels like (°C)\n0,15,270,9\n")).temperature_c
+
+
+def test_named_columns_win_and_give_the_units_that_the_file_lacks(table):
+    file = table("P,Mast,Vane,wind_kmh,Probe (°F)\n0,5,90,99,50\n100,5,90,99,50\n")
+    columns = {"km": "P", "wind_ms": "mast", "wind_from_deg": "Vane", "temperature_c": "Probe (°F)"}
+    weather = fb.read_weather(file, columns=columns)
+    assert (*weather.km, *weather.wind_kmh, *weather.temperature_c) == pytest.approx((0, 100, 18, 18, 10, 10))
+    flag = ",".join(map("=".join, columns.items()))
+    used = answer("chase example --km-to-go 3 --lead 20 --weather", str(file), "--columns", flag)
+    assert used["weather"]["wind_kmh"] == [18, 18]
+    with pytest.raises(fb.InputError, match="'Roof' for wind_ms, but no table has that heading"):
+        fb.read_weather(table("km,temperature_c\n0,20\n"), columns={"wind_ms": "Roof"})
 
 
 def test_a_forecast_is_read_in_its_own_units_and_cools_with_height(forecast):
@@ -111,8 +173,43 @@ def test_a_clock_that_may_not_be_the_local_one_gets_a_warning(forecast, zone, of
         fb.read_weather(forecast(timezone=zone, utc_offset_seconds=offset), start="2026-07-19T13:30")
 
 
-def test_a_forecast_ends_at_its_first_missing_value(forecast):
-    weather = fb.read_weather(forecast({"wind_speed_10m": [None, 1, 1, None, 1]}), start="2026-07-19T13:00")
+def test_a_short_gap_in_a_forecast_is_bridged_with_a_warning(forecast):
+    gaps = {"temperature_2m": [50, None, None, 77, 86], "wind_direction_10m": [0, 0, 340, None, 0]}
+    with pytest.warns(UserWarning, match="lacks a value at 13:00 on 19 July, 14:00 .*, 15:00"):
+        weather = fb.read_weather(forecast(gaps), start=HOURS[0])
+    assert weather.temperature_c == pytest.approx((10, 15, 20, 25, 30))
+    assert weather.wind_from_deg == pytest.approx((0, 0, 340, 350, 0))
+
+
+@pytest.mark.parametrize(("delimiter", "newline"), [(",", "\n"), (";", "\r\n")])
+def test_a_forecast_as_csv_is_the_one_as_json(forecast, table, delimiter, newline):
+    hourly = json.loads(forecast().read_text())["hourly"]
+    lines = [
+        *("elevation,utc_offset_seconds,timezone", "200.0,7200,Europe/Paris", ""),
+        ",".join(["time", *(f"{key} ({unit})" for key, unit in UNITS.items())]),
+        *(",".join(map(str, row)) for row in zip(*hourly.values(), strict=True)),
+        *("", "time,temperature_2m_max (°F)", "2026-07-19,86"),
+    ]
+    weather = fb.read_weather(table(newline.join(lines).replace(",", delimiter)), start=HOURS[1])
+    assert replace(weather, name="forecast.json") == fb.read_weather(forecast(), start=HOURS[1])
+
+
+def test_of_several_models_the_user_names_one(forecast):
+    def models(*temperatures):
+        keys = dict(zip(("temperature_2m_icon_eu", "temperature_2m_gfs"), temperatures, strict=True))
+        return forecast({"temperature_2m": None, **keys}, hourly_units=UNITS | dict.fromkeys(keys, "°C"))
+
+    for other in ([9] * 5, [None] * 5):
+        assert fb.read_weather(models(other, [9] * 5), start=HOURS[0]).temperature_c == (9,) * 5
+    file = models([9] * 5, [12] * 5)
+    with pytest.raises(fb.InputError, match=r"several models.*temperature_c=temperature_2m_gfs"):
+        fb.read_weather(file, start=HOURS[0])
+    named = fb.read_weather(file, start=HOURS[0], columns="temperature_c=temperature_2m_gfs")
+    assert named.temperature_c == (12,) * 5
+
+
+def test_a_forecast_ends_at_a_gap_that_nothing_bridges(forecast):
+    weather = fb.read_weather(forecast({"wind_speed_10m": [None, 1, 1, None, None]}), start=HOURS[1])
     weather.check_covers(3600)
     with pytest.raises(fb.InputError, match=r"1\.0 h after the start.*takes 2\.0 h"):
         weather.check_covers(7200)

@@ -9,12 +9,13 @@ CYCLING = "cycling"
 _WORDS = {
     "motoring": "motor|driv",
     CYCLING: "cycl|bik|ride|mtb|gravel|radfahr|rennrad|ciclis|fiets|^1$",  # Strava once numbered its sports
-    "running": "run|jog|^laufen|hardlopen|à pied|^9$",
+    "running": "run|jog|treadmill|^laufen|^laufband|hardlopen|à pied|a pie$|^9$",
     "swimming": "swim|schwimm|zwem|nataci|natation|nuoto",
-    "walking": "walk|hik",
-    "skiing": "ski",
+    "walking": "walk|hik|snowshoe",
+    "skiing": "ski|langlauf|esqu[ií]",
     "skating": "skat",
-    "rowing": "rowing|kayak|paddl",
+    "rowing": "rowing|rower|(?:^|virtual ?)row(?:erg)?$|rudern|roeien|aviron|^remo|kayak|canoe|paddl",
+    "the gym": "elliptical|stair|strength",
     "transition": "transition|^t[12]$",
 }
 OTHER_SPORTS = _WORDS.keys() - {CYCLING}

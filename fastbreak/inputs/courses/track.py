@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 PLACEHOLDERS = (0.0, -1.0, -500.0, -999.0, -9999.0, 9999.0)  # what writers put for an unknown elevation
-COLUMNS = ("latitude", "longitude", "elevation", "odometer", "time", "watts")
+COLUMNS = ("latitude", "longitude", "elevation", "odometer", "time", "watts", "cadence")
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +17,7 @@ class FileTrack:
     """One run of points. What the file leaves out is NaN.
 
     Attributes:
-        points: a row for each point, with the `COLUMNS`, in degrees, metres, seconds since 1970 and watts.
+        points: a row for each point, with the `COLUMNS`, in degrees, metres, seconds since 1970, W and rpm.
         name: what the file calls it.
         is_route: whether it is a GPX route, which planners write beside the fuller track.
         continues: whether it is a later segment of the track before it.
@@ -53,6 +53,10 @@ class FileTrack:
     @property
     def watts(self) -> np.ndarray:
         return self.points[:, 5]
+
+    @property
+    def cadence(self) -> np.ndarray:
+        return self.points[:, 6]
 
     @cached_property
     def located(self) -> np.ndarray:

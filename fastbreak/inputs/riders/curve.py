@@ -20,6 +20,7 @@ _ENDURANCE_S = float(quantities.ENDURANCE_S.default or 0)
 _TYPICAL = np.array([1.0, 0.06, 1.8])
 _PULL_TO_TYPICAL = 1e-3
 _SHORTFALL = 0.06
+_STAGE_S = 4 * 3600
 
 
 def all_out_watts(
@@ -101,6 +102,22 @@ def two_parameter_fit(best: Mapping[float, float]) -> dict[str, float] | None:
     return {"cp_watts": round(cp_watts, 1), "w_prime_kj": round(reserve / 1000, 2)}
 
 
+def is_assumed(endurance: float) -> bool:
+    """Whether no long effort moved `endurance` from its default."""
+    return endurance == _ENDURANCE
+
+
+def _endurance_doubt(best: Mapping[float, float], fit: Mapping[str, float]) -> str:
+    """Hold the curve against the best for about as long as a stage lasts. Say nothing if they are close."""
+    seconds = min(within(best, _STAGE_S / 2)[0], key=lambda each: abs(each - _STAGE_S), default=_STAGE_S)
+    watts = float(all_out_watts(np.array(seconds), **fit))
+    credit = f"it credits the rider with {watts:.0f} W for {duration_in_words(seconds)}"
+    if seconds not in best:
+        return f"{credit}, and the files hold no effort of {duration_in_words(_STAGE_S / 2)} or more"
+    is_close = best[seconds] / watts - 1 >= -2 * _SHORTFALL
+    return "" if is_close else f"{credit}, but the best in the files is {best[seconds]:.0f} W"
+
+
 def loose_values(best: Mapping[float, float], fit: Mapping[str, float]) -> list[str]:
     """Say which values the efforts do not pin down, and what effort would."""
     errors, cp_watts = fit_errors(best, fit), fit["cp_watts"]
@@ -124,6 +141,8 @@ def loose_values(best: Mapping[float, float], fit: Mapping[str, float]) -> list[
                 f"{name} may be too low: the best for {duration} lies {-worst:.0%} under the fit, "
                 "so it was probably not all-out"
             )
+    if is_assumed(fit["endurance"]) and (doubt := _endurance_doubt(best, fit)):
+        warnings.append(f"endurance is not pinned down, so {_ENDURANCE:g} is assumed: {doubt}")
     if len(errors) < 3:
         warnings.append("two best powers cannot pin down three values: add one for another duration")
     return warnings

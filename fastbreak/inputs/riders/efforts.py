@@ -2,21 +2,18 @@
 
 import numpy as np
 
-from fastbreak.inputs.courses.track import counted, runs
+from fastbreak.core.errors import InputError
 
 DURATIONS_S = (
     *(1, 2, 3, 5, 7, 10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 300, 420, 600, 720, 900, 1200, 1500, 1800),
     *(2700, 3600, 5400, 7200, 10_800, 14_400, 18_000, 21_600),
 )
-MOST_WATTS = 2600.0
+DROPOUT_S = 5.0  # a gap this short is never a pause
 
 _NEW_RIDE_S = 3 * 3600.0
-_DROPOUT_S = 5.0  # a gap this short is never a pause
-# No road rider stays above these watts for these seconds. A meter that sticks does.
-_STUCK = ((2000.0, 15.0), (1500.0, 30.0), (1100.0, 60.0), (750.0, 300.0))
-_LONE_WATTS = 1400.0
-_LONE_SAMPLES = 3
-_LONE_RATIO = 3.0
+# Well above the best that any road rider has done for these seconds.
+_BEYOND_ANYONE = {60: 1300.0, 300: 800.0, 1200: 650.0, 3600: 580.0}
+_LEAST_PEAK_WATTS = 30.0
 
 
 def duration_in_words(seconds: float) -> str:
@@ -25,18 +22,8 @@ def duration_in_words(seconds: float) -> str:
     return f"{seconds / size:g} {unit}"
 
 
-def best_means(time: np.ndarray, watts: np.ndarray, notes: list[str]) -> dict[float, float]:
-    """Return the best mean power for each of `DURATIONS_S` that the recording lasts.
-
-    Args:
-        time: each sample's time in seconds, in any order.
-        watts: each sample's power, or NaN where there is none.
-        notes: receives a note if spikes are dropped.
-    """
-    # Blanks among many samples are coasting or a lost signal. Between few samples they are sparse recording.
-    kept = np.isfinite(time) & (np.isfinite(watts) | (np.isfinite(watts).mean() > 0.6))
-    time, first = np.unique(time[kept], return_index=True)
-    watts = _without_spikes(time, np.nan_to_num(watts[kept][first]).clip(0), notes)
+def best_means(time: np.ndarray, watts: np.ndarray) -> dict[float, float]:
+    """Return the best mean power for each of `DURATIONS_S` that a mended recording lasts."""
     best: dict[float, float] = {}
     cuts = np.flatnonzero(np.diff(time) > _NEW_RIDE_S) + 1
     for times, powers in zip(np.split(time - time[:1], cuts), np.split(watts, cuts), strict=True):
@@ -46,11 +33,25 @@ def best_means(time: np.ndarray, watts: np.ndarray, notes: list[str]) -> dict[fl
     return best
 
 
+def check_could_be_ridden(best: dict[float, float]) -> None:
+    """Refuse best powers that show a wrong column or unit."""
+    if not any(best.values()):
+        raise InputError("its power lasts less than a second: check the unit of its times")
+    if (peak := max(best.values())) < _LEAST_PEAK_WATTS:
+        raise InputError(f"its power is never over {peak:.3g}, which is too little for watts: check its unit")
+    for seconds, most in _BEYOND_ANYONE.items():
+        if over := [duration for duration in best if duration >= seconds and best[duration] > most]:
+            raise InputError(
+                f"it gives {best[over[0]]:,.0f} W for {duration_in_words(over[0])}, which is beyond any "
+                "rider: check the units of its time and its power"
+            )
+
+
 def _ride_means(time: np.ndarray, watts: np.ndarray) -> dict[float, float]:
     """Each sample stands for the time since the last one, unless the recording was paused in between."""
     gaps = np.diff(time)
     usual = float(np.median(gaps))
-    pause = max(_DROPOUT_S, min(2 * float(np.quantile(gaps, 0.98)), 2 * usual + 10))
+    pause = max(DROPOUT_S, min(2 * float(np.quantile(gaps, 0.98)), 2 * usual + 10))
     held = np.concatenate([[usual], np.where(gaps > pause, usual, gaps)])
     work = np.cumsum(watts * held)
     edges = np.maximum.accumulate(np.column_stack([time - held, time]).ravel())
@@ -65,27 +66,3 @@ def _ride_means(time: np.ndarray, watts: np.ndarray) -> dict[float, float]:
             )
             means[duration] = float(max(ending.max(), starting.max())) / duration
     return means
-
-
-def _without_spikes(time: np.ndarray, watts: np.ndarray, notes: list[str]) -> np.ndarray:
-    """Replace each run of impossible samples by the lower of its neighbours."""
-    spike = watts > MOST_WATTS
-    for level, longest in _STUCK:
-        for start, stop in runs(watts > level):
-            spike[start:stop] |= time[stop - 1] - time[start] >= longest
-    padded = np.pad(watts, 1)
-    for start, stop in runs(watts > _LONE_WATTS):
-        brief = (
-            stop - start <= _LONE_SAMPLES and time[min(stop, time.size - 1)] - time[start] <= _LONE_SAMPLES
-        )
-        spike[start:stop] |= brief and watts[start:stop].min() > _LONE_RATIO * max(
-            padded[start], padded[stop + 1]
-        )
-    if not spike.any():
-        return watts
-    spikes, mended = runs(spike), watts.copy()
-    for start, stop in spikes:
-        beside = [watts[index] for index in (start - 1, stop) if 0 <= index < watts.size]
-        mended[start:stop] = min(beside, default=0.0)
-    notes.append(f"dropped {counted(len(spikes), 'impossible spike')} of up to {watts[spike].max():,.0f} W")
-    return mended

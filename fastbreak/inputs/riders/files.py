@@ -10,11 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from fastbreak.core.errors import InputError, naming
+from fastbreak.inputs.courses import WARNING
 from fastbreak.inputs.courses.formats import archives
 from fastbreak.inputs.courses.formats.detection import MAX_BYTES, read_tracks
 from fastbreak.inputs.courses.sports import OTHER_SPORTS
-from fastbreak.inputs.riders.efforts import best_means
+from fastbreak.inputs.riders.efforts import best_means, check_could_be_ridden
+from fastbreak.inputs.riders.recording import Recording, mended
 from fastbreak.inputs.riders.tables import read_power_table
+from fastbreak.inputs.text.columns import Glossary
 from fastbreak.inputs.text.decoding import read_bytes
 
 _SUFFIXES = (".fit", ".tcx", ".gpx", ".csv", ".tsv", ".zip")
@@ -26,16 +29,21 @@ class BestPowers:
     """The best powers so far, and what became of each file.
 
     Attributes:
+        glossary: what tells the columns of a table.
         watts: the best mean power for each duration in seconds.
         sources: the file that set each.
         rides: the first file of each distinct ride, by a digest of the ride.
+        tables: what was taken from each table that was used.
     """
 
+    glossary: Glossary
     watts: dict[float, float] = field(default_factory=dict)
     sources: dict[float, str] = field(default_factory=dict)
     rides: dict[bytes, str] = field(default_factory=dict)
+    tables: dict[str, str] = field(default_factory=dict)
     skipped: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
     def add_path(self, path: Path) -> None:
         """Add a file, or all the ride files under a folder."""
@@ -69,35 +77,35 @@ class BestPowers:
 
     def _add_ride(self, name: str, data: bytes) -> None:
         notes: list[str] = []
-        content = _samples(data, name, notes) or read_power_table(data, name)
+        content: Recording | dict[float, float] | None = _samples(data, name, notes)
+        taken = ""
+        if content is None:
+            content, taken = read_power_table(data, name, self.glossary, notes)
         if isinstance(content, dict):
             best, start = content, 0.0
         else:
-            time, watts = content
-            if not (watts > 0).any():
-                raise InputError("it has no power")
-            if not np.isfinite(time).any():
-                raise InputError("it has power but no times")
-            best, start = best_means(time, watts, notes), float(np.nanmin(time))
-        if not any(best.values()):
-            raise InputError("its power lasts less than a second: check the unit of its times")
+            best, start = best_means(*mended(content, notes)), float(np.nanmin(content.time))
+        check_could_be_ridden(best)
         # The same ride in another format has the same start and the same best powers.
         digest = hashlib.sha256(np.round([start, *best, *best.values()]).tobytes()).digest()[:16]
         if digest in self.rides:
             raise InputError(f"it is the same ride as {self.rides[digest]}")
         self.rides[digest] = name
-        self.notes += [f"{name}: {note}" for note in notes]
+        if taken:
+            self.tables[name] = taken
+        self.notes += [f"{name}: {note}" for note in notes if not note.startswith(WARNING)]
+        self.doubts += [f"{name}: {note.removeprefix(WARNING)}" for note in notes if note.startswith(WARNING)]
         for duration, mean in best.items():
             if mean > self.watts.get(duration, 0.0):
                 self.watts[duration], self.sources[duration] = mean, name
 
 
-def gather(paths: Sequence[Path]) -> BestPowers:
+def gather(paths: Sequence[Path], glossary: Glossary) -> BestPowers:
     """Read these files and folders. A path that does not exist is refused before any is read."""
     for path in paths:
         if not path.exists():
             raise InputError(f"{path} cannot be read: there is no such file or folder")
-    found = BestPowers()
+    found = BestPowers(glossary)
     for path in paths:
         found.add_path(path)
     return found
@@ -120,8 +128,8 @@ def _unpacked(file: Path) -> bytes:
     return archives.gunzipped(read_bytes(file, MAX_BYTES), MAX_BYTES)
 
 
-def _samples(data: bytes, name: str, notes: list[str]) -> tuple[np.ndarray, np.ndarray] | None:
-    """Return the times and powers of a file's cycling, or None if the file can only be a table."""
+def _samples(data: bytes, name: str, notes: list[str]) -> Recording | None:
+    """Return the samples of a file's cycling, or None if the file can only be a table."""
     if (tracks := read_tracks(data, name, notes)) is None:
         return None
     powered = [track for track in tracks if (track.watts > 0).any()]
@@ -131,4 +139,4 @@ def _samples(data: bytes, name: str, notes: list[str]) -> tuple[np.ndarray, np.n
         raise InputError(f"its power is from {others}" if others else "it has no power")
     if others:
         notes.append(f"left out the power from {others}")
-    return np.concatenate([track.time for track in ridden]), np.concatenate([track.watts for track in ridden])
+    return Recording(*np.hstack([(track.time, track.watts, track.cadence) for track in ridden]))

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,9 @@ import numpy as np
 
 from fastbreak.core.errors import InputError
 from fastbreak.inputs.courses.example import EXAMPLE
-from fastbreak.inputs.riders.curve import fit_curve, fit_errors, loose_values, two_parameter_fit
+from fastbreak.inputs.riders.curve import fit_curve, fit_errors, is_assumed, loose_values, two_parameter_fit
 from fastbreak.inputs.riders.files import gather
+from fastbreak.inputs.riders.headings import power_glossary
 from fastbreak.inputs.riders.rider import FittedRider, Rider
 
 _EXAMPLE_TABLE = Path(__file__).with_name("example.csv")
@@ -24,10 +25,12 @@ def fit_rider(
     name: str = Rider.name,
     rider_mass_kg: float | None = None,
     rider_cda: float | None = None,
+    columns: Mapping[str, str] | str | None = None,
 ) -> FittedRider:
     """Fit a rider's critical power, reserve, peak power and endurance to the best efforts in their rides.
 
-    It warns of each file that it skips, and of each value that the efforts do not pin down.
+    It warns of each file that it skips, and of each value that the efforts do not pin down. `endurance`
+    keeps its default unless a long effort shows it to be higher.
 
     Args:
         files: one path or several: FIT, TCX, GPX or CSV files, gzipped or not, and folders and zips of them.
@@ -35,6 +38,8 @@ def fit_rider(
         name: the rider's label, "rider" by default.
         rider_mass_kg: the mass of the rider and the bike, to keep with the fit. By default it is unset.
         rider_cda: the rider's drag area in m², to keep with the fit. By default it is unset.
+        columns: the headings to read in CSV files, such as `{"watts": "Pedals", "time_ms": "Clock"}`, or the
+            same as `"watts=Pedals,time_ms=Clock"`. By default the headings and the values decide.
 
     Returns:
         The rider, to `save` or to give as `rider=`, with the best powers and the quality of the fit.
@@ -50,8 +55,10 @@ def fit_rider(
     """
     body: dict[str, Any] = {"name": name, "rider_mass_kg": rider_mass_kg, "rider_cda": rider_cda}
     Rider(cp_watts=1, w_prime_kj=1, max_watts=1, **body)  # refuse these before the slow part
-    found = gather(_paths(files))
-    if not found.watts:
+    found = gather(_paths(files), power_glossary(columns))
+    if found.watts:  # else the reasons for skipping the files say more
+        found.glossary.check_named_were_met()
+    else:
         more = f"\nand {len(found.skipped) - _MOST_SHOWN} more" * (len(found.skipped) > _MOST_SHOWN)
         causes = "".join(f"\n{cause}" for cause in found.skipped[:_MOST_SHOWN]) + more
         raise InputError(f"no power was found:{causes or ' there is no FIT, TCX, GPX or CSV file there'}")
@@ -64,10 +71,12 @@ def fit_rider(
         best_rides={duration: _shown(found.sources[duration]) for duration in best},
         fit_error=float(np.sqrt(np.mean(np.square(list(fit_errors(best, fit).values()))))),
         two_parameter=two_parameter_fit(best),
+        endurance_assumed=is_assumed(fit["endurance"]),
+        tables={_shown(source): taken for source, taken in found.tables.items()},
         rides=len(found.rides),
         skipped=(*found.skipped,),
         notes=(*found.notes,),
-        warnings=(*loose_values(best, fit),),
+        warnings=(*loose_values(best, fit), *found.doubts),
     )
     for warning in (*(f"skipped {cause}" for cause in rider.skipped), *rider.warnings):
         warnings.warn(warning, stacklevel=2)

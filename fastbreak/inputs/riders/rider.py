@@ -1,6 +1,7 @@
 """A rider as the models need them, and the TOML file that holds one."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -79,12 +80,14 @@ class Rider:
             >>> import fastbreak as fb
             >>> fb.Rider(cp_watts=400, w_prime_kj=22, max_watts=1150).save("ana.toml")
         """
-        named = {} if self.name == Rider.name else {"name": self.name}
-        numbers = {name: float(value) for name, value in self.parameters.items()}
         try:
-            Path(path).expanduser().write_text(tomli_w.dumps(named | numbers), encoding="utf-8")
+            Path(path).expanduser().write_text(self._toml(), encoding="utf-8")
         except OSError as error:
             raise InputError(f"{path} cannot be written: {error.strerror}") from None
+
+    def _toml(self) -> str:
+        named = {} if self.name == Rider.name else {"name": self.name}
+        return tomli_w.dumps(named | {name: float(value) for name, value in self.parameters.items()})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,7 +102,9 @@ class FittedRider(Rider):
         rides: how many rides and tables were used.
         skipped: each file that was not used, with the reason.
         notes: what was mended in the files that were used.
-        warnings: which values the efforts do not pin down.
+        warnings: which values the efforts do not pin down, and what is doubtful in the files.
+        endurance_assumed: whether `endurance` is only the default, which no long effort raised.
+        tables: for each CSV file that was used, what it was taken for and which columns were read.
     """
 
     best_watts: Mapping[float, float] = field(repr=False)
@@ -110,6 +115,12 @@ class FittedRider(Rider):
     skipped: tuple[str, ...] = field(repr=False)
     notes: tuple[str, ...] = field(repr=False)
     warnings: tuple[str, ...] = field(repr=False)
+    endurance_assumed: bool = False
+    tables: Mapping[str, str] = field(default_factory=dict, repr=False)
+
+    def _toml(self) -> str:
+        remark = "  # assumed, not fitted" * self.endurance_assumed
+        return re.sub(r"(?m)^endurance = .*", rf"\g<0>{remark}", super()._toml())
 
 
 def as_rider(value: object) -> Rider:

@@ -1,143 +1,156 @@
-"""Tables of power: a ride's samples by time, or a rider's best powers by duration."""
+"""Decides what a table of power is: a ride's samples, a rider's best powers, or something of no use."""
 
-import math
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
 
 from fastbreak.core.errors import InputError
-from fastbreak.inputs.courses.formats.fields import number, seconds
-from fastbreak.inputs.riders.efforts import DURATIONS_S, MOST_WATTS
-from fastbreak.inputs.text.csv_reader import Table, parse_table, plain_name
+from fastbreak.inputs.courses import WARNING
+from fastbreak.inputs.courses.formats.fields import number
+from fastbreak.inputs.courses.sports import CYCLING, OTHER_SPORTS, sport_called
+from fastbreak.inputs.riders.efforts import DURATIONS_S
+from fastbreak.inputs.riders.headings import WATTS_IN, header_score, lacks, time_rank
+from fastbreak.inputs.riders.powers import check_is_momentary, power_columns
+from fastbreak.inputs.riders.recording import MOST_WATTS, Recording
+from fastbreak.inputs.riders.times import DAY_S, not_samples, read_times, sample_times, time_column
+from fastbreak.inputs.text.columns import UNKNOWN, Column, Glossary, naming_advice, spelt_out
+from fastbreak.inputs.text.csv_reader import Table
 from fastbreak.inputs.text.totals import total_rows
 
-_SECONDS = {
-    "ms|millis(?:econds)?": 1e-3,
-    's|secs?|seconds?|sek(?:unden)?|secondes|segundos|secondi|"': 1.0,
-    "m|mins?|minutes?|minuten|minutos|minuti|'": 60.0,
-    "h|hrs?|hours?": 3600.0,
-}
-_DURATION = "duration|dauer|duree|duracion|durata|duur|interval|effort"
-_TIME = f"t|time|timestamp|datetime|timer|elapsed|zeit|temps|tiempo|tempo|tijd|czas|{_DURATION}"
-_POWER = "w|watts?|power|pwr|mmp|leistung|puissance|potencia|potenza|vermogen|moc"
-_NOT_POWER = "kg|wkg|kw|kj|left|right|balance|phase|zone|target|accumulated|normalized|np|percent"
-_BEST = "best|peak|max|mmp|record"
-_CLOCK = re.compile(r"(?:.*[ T])??(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?) ?([ap]m)?", re.IGNORECASE)
-_AMOUNT = re.compile(r"(\d+(?:[.,]\d+)?) ?([a-z]+|['\"]) ?")
-_DAY_S = 86_400.0
+_RUNNERS_CADENCE = 145.0
+_EXPECTED = "a time or a duration, and a power, such as 'time_s,watts'. --columns names other headings"
 
 
-def read_power_table(data: bytes, source: str) -> tuple[np.ndarray, np.ndarray] | dict[float, float]:
-    """Return a ride's times and powers, or the best powers by duration if the table holds those."""
-    table = parse_table(
-        data,
-        source,
-        is_header=lambda names: not _missing(names),
-        expected="a time or a duration, and a power, such as 'duration_s,watts'",
-        missing=_missing,
-    )
-    power = max(_power_columns(table.names), key=lambda name: any(table.cells[name]))
-    clock = max(_time_columns(table.names), key=lambda name: len(set(table.cells[name])))
-    unit = _unit(clock) or _unit(plain_name(table.cells[clock][0]), alone=True)
-    if not re.search(r"\d", table.cells[clock][0] + table.cells[power][0]):
-        table = table.without([0])  # a row of units
+def read_power_table(
+    data: bytes, source: str, glossary: Glossary, notes: list[str]
+) -> tuple[Recording | dict[float, float], str]:
+    """Return a ride, or the best powers by duration, and the words that say which columns were taken."""
+    if re.search(rb"Field 1\W+Value 1", data[:200]):
+        raise InputError("it is a dump of a FIT file's messages, and no table of samples: give the FIT file")
+    table, columns = glossary.read(data, source, header_score, lacks, _EXPECTED)
+    if not _any(r"\d", [cells[0] for cells in table.cells.values()]):
+        table = table.without([0])  # a row of units that we do not know
     table = table.without(total_rows(table))
-    watts = table.with_cells(
-        power, [re.sub(r"(?i) ?w(atts?)?$", "", cell) for cell in table.cells[power]]
-    ).numbers(power, allow_missing=True)
-    time = _times(table, clock, unit)
-    known = np.isfinite(time) & np.isfinite(watts)
-    if known.any() and _holds_bests(table, clock, power, time[known], watts[known]):
-        return _bests(table, power, time, watts)
-    return time + _DAY_S * np.append(0, np.cumsum(np.abs(np.diff(time) + _DAY_S) < 3600)), watts
-
-
-def _has_word(name: str, words: str) -> bool:
-    return any(re.fullmatch(words, word) for word in name.split("_"))
-
-
-def _unit(name: str, alone: bool = False) -> float | None:
-    """Return the seconds in the unit that a heading names."""
-    sizes = [
-        size
-        for words, size in _SECONDS.items()
-        if (re.fullmatch(words, name) if alone else _has_word(name, words))
-    ]
-    return sizes[0] if len(sizes) == 1 else None
-
-
-def _power_columns(names: Sequence[str]) -> list[str]:
-    found = [
-        name
-        for name in names
-        if _has_word(name, f"(?:{_POWER})(?:in)?(?:watts)?") and not _has_word(name, _NOT_POWER)
-    ]
-    # Beside a mean power, a maximum is the highest moment within each effort or sample.
-    return sorted(found, key=lambda name: (_has_word(name, "max|maximum|min|minimum"), name.count("_")))
-
-
-def _time_columns(names: Sequence[str]) -> list[str]:
-    return [name for name in names if _has_word(name, _TIME) or (name != "m" and _unit(name, alone=True))]
-
-
-def _missing(names: Sequence[str]) -> str:
-    lacks = {"no time or duration": not _time_columns(names), "no power in watts": not _power_columns(names)}
-    return " and ".join(column for column, lacking in lacks.items() if lacking)
-
-
-def _times(table: Table, name: str, unit: float | None) -> np.ndarray:
-    """Read numbers in the heading's unit or in seconds, amounts such as "5 min", clock times and dates."""
-    spelt = np.array([_spelt_seconds(cell) for cell in table.cells[name]])
-    plain = [cell if math.isnan(value) else "" for cell, value in zip(table.cells[name], spelt, strict=True)]
-    values = table.with_cells(name, plain).numbers(name, allow_missing=True)
-    in_milliseconds = np.nan_to_num(values).max() > 1e11  # since 1970
-    return np.where(np.isnan(spelt), values * (unit or (1e-3 if in_milliseconds else 1.0)), spelt)
-
-
-def _spelt_seconds(cell: str) -> float:
-    if ":" in cell:
-        if math.isfinite(moment := seconds(cell)) or not (clock := _CLOCK.fullmatch(cell)):
-            return moment
-        hours, minutes, rest = int(clock[1] or 0), int(clock[2]), number(clock[3])
-        if clock[1] is None and clock[3].isdigit() and (clock[4] or clock.start(2)):  # a time of day
-            hours, minutes, rest = minutes, int(clock[3]), 0.0
-        if clock[4]:
-            hours = hours % 12 + 12 * (clock[4].lower() == "pm")
-        return hours * 3600 + minutes * 60 + rest
-    amounts = _AMOUNT.findall(cell.lower()) if not _AMOUNT.sub("", cell.lower()) else []
-    return (
-        sum(number(count) * (_unit(word, alone=True) or math.nan) for count, word in amounts)
-        if amounts
-        else math.nan
+    measured = [each for each in columns if each.is_named or _any("[1-9]", table.cells[each.name])]
+    if lacking := lacks(columns):
+        raise InputError(f"it has {lacking}")
+    clock = time_column(table, columns)
+    table = _without_foot(table, clock, notes)
+    if not clock.is_named and any(_counts_laps(table, column, columns) for column in columns):
+        raise not_samples(table)
+    counts = next(
+        (table.cells[each.name] for each in measured if each.has("cadence")), [""] * len(table.rows)
     )
+    cadence = np.array(list(map(number, counts)))
+    sports = _sports(table, columns, glossary) or [_betrayed_sport(measured, cadence)] * len(table.rows)
+    if others := ", ".join(sorted(OTHER_SPORTS & set(sports))):
+        if CYCLING not in sports:
+            raise InputError(f"its power is from {others}")
+        notes.append(f"left out the power from {others}")
+    powers, time = power_columns(table, measured), read_times(table, clock)
+    legs = [glossary.numbers(table, each, allow_missing=True) * WATTS_IN[each.unit] for each in powers]
+    watts = np.where(np.isnan(legs).all(axis=0), np.nan, np.nansum(legs, axis=0))
+    ridden = np.where(np.isin(sports, list(OTHER_SPORTS)), np.nan, watts)
+    of, by = " plus ".join(repr(table.headings[each.name]) for each in powers), table.headings[clock.name]
+    holds_bests = _holds_bests(table, clock, powers[0], time, watts)
+    if powers[0].has(UNKNOWN) or (powers[0].has("mean") and not holds_bests):
+        notes.append(f"{WARNING}took {of} for the rider's own power. If that is right, --columns can say so")
+    if holds_bests:
+        how = " as seconds" * (not clock.unit and not _any(r"[^\d.,]", table.cells[clock.name]))
+        return _bests(table, powers[0], time, ridden), f"best powers in {of}, by the duration in {by!r}{how}"
+    time, how = sample_times(table, clock, time)
+    check_is_momentary(table, powers[0], watts[np.isfinite(watts)])
+    return Recording(time, ridden, cadence), f"a ride's power in {of}, by the time in {by!r}{how}"
 
 
-def _holds_bests(table: Table, clock: str, power: str, time: np.ndarray, watts: np.ndarray) -> bool:
-    """Tell best powers from a ride, by the headings or else by the uneven durations and the falling power."""
-    order = np.argsort(time)
-    steps, changes = np.diff(time[order]), np.diff(watts[order])
-    if time.min() <= 0 or time.min() > _DAY_S:
+def _any(pattern: str, cells: Sequence[str]) -> bool:
+    return any(re.search(pattern, cell) for cell in cells)
+
+
+def _without_foot(table: Table, clock: Column, notes: list[str]) -> Table:
+    """Leave out the few rows of totals that follow a ride's many samples under a title of their own."""
+    cells = table.cells[clock.name]
+    last = range(max(len(cells) - 30, 100), len(cells))
+    title = next((at for at in last if re.fullmatch(r"\D{5,}", cells[at])), None)
+    if title is None:
+        return table
+    notes.append(f"left out the rows from {cells[title]!r}, in row {table.rows[title]}, to the end")
+    return table.without(range(title, len(cells)))
+
+
+def _counts_laps(table: Table, column: Column, columns: Sequence[Column]) -> bool:
+    """Samples share their lap's number, but in a table of laps each row has its own."""
+    cells, tags = table.cells[column.name], column.tags - {"number"}
+    if tags == {"effort"} and any(time_rank(other) for other in columns if other != column):
+        return list(cells) == [str(count + 1) for count in range(len(cells))]
+    return tags == {"lap"} and not column.unit and len(set(cells)) > 0.8 * len(cells)
+
+
+def _sports(table: Table, columns: Sequence[Column], glossary: Glossary) -> list[str]:
+    """Each row's sport, if a column or a label above the header states it."""
+    for cells in (table.cells[column.name] for column in columns if column.has("sport")):
+        called = {cell: sport_called(cell) for cell in set(cells)}
+        if any(called.values()):
+            return [called[cell] for cell in cells]
+    for row, below in zip_longest(table.preamble, table.preamble[1:], fillvalue=()):
+        for place, (label, _, value) in enumerate(cell.partition(":") for cell in row):
+            if glossary.column(spelt_out(label)).tags == {"sport"}:
+                beside = [value, *row[place + 1 : place + 2], *below[place : place + 1]]
+                for sport in filter(None, map(sport_called, beside)):
+                    return [sport] * len(table.rows)
+    return []
+
+
+def _betrayed_sport(measured: Sequence[Column], cadence: np.ndarray) -> str:
+    """Only a runner keeps up such a cadence, and only other sports have strides or strokes."""
+    if cadence.size > 100 and (cadence > _RUNNERS_CADENCE).mean() > 0.5:
+        return "running"
+    return next((sport for each in measured for sport in sorted(each.tags & OTHER_SPORTS)), CYCLING)
+
+
+def _holds_bests(table: Table, clock: Column, power: Column, time: np.ndarray, watts: np.ndarray) -> bool:
+    """Tell best powers from other rows by a power that falls with the duration, and by the headings."""
+    if clock.is_named:
+        return clock.has("duration")
+    known = np.isfinite(time) & (watts > 0)
+    is_headed = clock.has("duration", "effort") or power.has("best")
+    durations, which = np.unique(time[known], return_inverse=True)
+    if durations.size < 2 or durations[0] > DAY_S or (durations[0] <= 0 and clock.name == "time_s"):
+        return is_headed and known.sum() == 1
+    if durations[0] > 600 and (durations % 30).any():  # whole rides, which are weaker the longer they are
         return False
-    falls = changes.size > 0 and (changes <= 0).mean() > 0.7 and watts[order[0]] > 1.1 * watts[order[-1]]
-    if _has_word(clock, _DURATION) or _has_word(power, _BEST):
-        return bool(falls or time.size < 30)
-    if not falls or time.size < 10 or np.quantile(steps, 0.75) > 2 * np.quantile(steps, 0.25):
-        return bool(falls)
-    if _has_word(clock, _TIME) or (changes > 0).mean() > 0.02:
+    tops = np.zeros(durations.size)
+    np.maximum.at(tops, which, watts[known])
+    steps, moves = np.diff(durations), np.diff(time[known])
+    widens = steps[-1] > 5 * steps[0]
+    falls = (np.diff(tops) > 0).mean() < 0.3 and tops[0] > 1.1 * tops[-1]
+    rebound = (tops / np.minimum.accumulate(tops)).max()  # over the power of a shorter duration
+    if durations.size < 30 and durations[0] > 0 and rebound < 1.5:
+        in_order = (moves >= 0).all() or (moves <= 0).all()
+        if is_headed and (in_order or falls) and which.size < 10 * durations.size:
+            return True
+        spreads = durations[-1] >= 2 * durations[0] and (widens or durations.size < 10)
+        if falls and spreads and not clock.has("moment"):
+            return True
+    if not falls or rebound > 1.1 or np.unique(tops).size < 10:
         return False
+    if is_headed or widens:
+        return True
+    heading = table.headings[clock.name]
     raise InputError(
-        f"{table.source} may be a ride or a table of best powers: "
-        f"change the heading {table.headings[clock]!r} to 'time_s' or 'duration_s'"
+        f"{table.source} may be a ride or a table of best powers, since its power only falls. "
+        f"For best powers, {naming_advice('duration_s', heading)}. For a ride, name it as time_s"
     )
 
 
-def _bests(table: Table, power: str, time: np.ndarray, watts: np.ndarray) -> dict[float, float]:
+def _bests(table: Table, power: Column, time: np.ndarray, watts: np.ndarray) -> dict[float, float]:
     best: dict[float, float] = {}
-    for index in np.flatnonzero(np.isfinite(time) & (watts > 0)).tolist():
+    for index in np.flatnonzero((time > 0) & (watts > 0)).tolist():
         if not 20 < watts[index] <= MOST_WATTS:
             raise InputError(
-                f"{table.where(power, index)}: {watts[index]:g} is no rider's best power in watts"
+                f"{table.where(power.name, index)}: {watts[index]:g} is no rider's best power in watts"
             )
         duration = round(time[index]) if abs(time[index] - round(time[index])) < 0.05 else float(time[index])
         best[duration] = max(float(watts[index]), best.get(duration, 0.0))

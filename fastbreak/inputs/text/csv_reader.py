@@ -16,7 +16,15 @@ import numpy as np
 
 from fastbreak.core.errors import InputError
 from fastbreak.inputs.text.decoding import legacy_texts, read_bytes, unicode_text
-from fastbreak.inputs.text.layout import HeaderTest, Row, find_layout, plain_name, rows_of, without_tail
+from fastbreak.inputs.text.layout import (
+    HeaderTest,
+    Naming,
+    Row,
+    find_layout,
+    plain_name,
+    rows_of,
+    without_tail,
+)
 from fastbreak.inputs.text.numerals import proven_mark, readings
 
 __all__ = ["Table", "parse_table", "plain_name", "read_table"]
@@ -37,6 +45,7 @@ class Table:
         cells: each column's trimmed cells, by the same names.
         rows: the line of the file that each row starts on.
         guessed_encoding: the code page, if the file was not in Unicode.
+        preamble: the rows above the header.
     """
 
     source: str
@@ -45,6 +54,7 @@ class Table:
     rows: Sequence[int]
     delimiter: str
     guessed_encoding: str | None
+    preamble: Sequence[Sequence[str]] = ()
 
     @property
     def names(self) -> list[str]:
@@ -152,11 +162,13 @@ def parse_table(
     is_header: HeaderTest,
     expected: str,
     missing: Callable[[Sequence[str]], str] | None = None,
+    name_of: Naming = plain_name,
 ) -> Table:
     """Do as `read_table` does, for bytes that are already read.
 
     Args:
         missing: says what a header with these names lacks, to end the sentence "it has ..., but ...".
+        name_of: makes a column's name from its heading.
     """
     if data.startswith(_WORKBOOKS):
         raise InputError(f"{source} is a workbook or an archive, not text: save the sheet as CSV")
@@ -164,21 +176,24 @@ def parse_table(
     texts = []
     for encoding, raw in legacy_texts(data) if unicode is None else [(None, unicode)]:
         texts.append(raw.rstrip("\x1a\x00"))
-        if found := find_layout(texts[-1], source, is_header):
+        if found := find_layout(texts[-1], source, is_header, name_of):
             text, delimiter, header = found
-            body = [row for row in rows_of(text, delimiter, source) if row[0] > header[0]]
-            return _table(source, header, body, delimiter if text is texts[-1] else " ", encoding)
-    if not (texts and (found := find_layout(texts[0][:100_000], source, None))):
+            rows = list(rows_of(text, delimiter, source))
+            return _table(source, header, rows, delimiter if text is texts[-1] else " ", encoding, name_of)
+    if not (texts and (found := find_layout(texts[0][:100_000], source, None, name_of))):
         raise InputError(f"{source} has no header: no row names {expected}")
     line, headings = found[2][0], [cell for cell in found[2][1] if cell]
-    lack = missing([plain_name(cell) for cell in headings]) if missing else f"no row names {expected}"
+    lack = missing([name_of(cell) for cell in headings]) if missing else f"no row names {expected}"
     shown = ", ".join(map(_shown, headings[:20])) + ", …" * (len(headings) > 20)
     raise InputError(f"{source} has the headings {shown} in row {line}, but {lack}")
 
 
-def _table(source: str, header: Row, body: list[Row], delimiter: str, encoding: str | None) -> Table:
+def _table(
+    source: str, header: Row, rows: list[Row], delimiter: str, encoding: str | None, name_of: Naming
+) -> Table:
     line, titles = header[0], without_tail(header[1])
-    body = [row for row in body if row[1] != header[1]]  # files that were joined repeat their header
+    preamble = [cells for row, cells in rows if row < line]
+    body = [row for row in rows if row[0] > line and row[1] != header[1]]  # joined files repeat their header
     if not body:
         raise InputError(f"{source} has no rows below its header, in row {line}")
     for row, cells in body:
@@ -193,7 +208,7 @@ def _table(source: str, header: Row, body: list[Row], delimiter: str, encoding: 
     columns: dict[str, Sequence[str]] = {}
     for place, title in enumerate(titles):
         cells = [row[place] if place < len(row) else "" for _, row in body]
-        name = plain_name(title) or title
+        name = name_of(title) or title
         if name in headings:
             raise InputError(
                 f"{source}, row {line}, column {place + 1}: {title!r} repeats the heading {headings[name]!r}"
@@ -204,7 +219,7 @@ def _table(source: str, header: Row, body: list[Row], delimiter: str, encoding: 
             raise InputError(
                 f"{source}, row {line}, column {place + 1}: the column has values but no heading"
             )
-    return Table(source, headings, columns, [row for row, _ in body], delimiter, encoding)
+    return Table(source, headings, columns, [row for row, _ in body], delimiter, encoding, preamble)
 
 
 def _plain_numbers(cells: Sequence[str]) -> np.ndarray | None:

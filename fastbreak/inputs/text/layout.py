@@ -16,7 +16,8 @@ _DELIMITERS = ",;\t|"
 _SPACES = (r"[ \t]++(?![(\[])", r"[ \t]{2,}|\t", r"[ \t]++(?![(\[]|(?i:km|mi?|ft|s|w)\b)")
 _BLANKS = " \t\r\n\u00a0\u202f\u3000\u200b\ufeff"
 
-HeaderTest = Callable[[Sequence[str]], bool]
+HeaderTest = Callable[[Sequence[str]], int]  # 0 for no header, and more for a likelier one
+Naming = Callable[[str], str]
 Row = tuple[int, list[str]]
 
 
@@ -26,17 +27,19 @@ def plain_name(heading: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c))))
 
 
-def find_layout(text: str, source: str, is_header: HeaderTest | None) -> tuple[str, str, Row] | None:
+def find_layout(
+    text: str, source: str, is_header: HeaderTest | None, name_of: Naming
+) -> tuple[str, str, Row] | None:
     """Find the delimiter and the header. Columns that spaces separate come back with tabs in the text.
 
     With no `is_header`, a header is any row of words that has numbers below it.
     """
-    found = _find_header(text, source, is_header)
+    found = _find_header(text, source, is_header, name_of)
     if found and (is_header or len(found[1][1]) > 1):
         return text, *found
     for gap in _SPACES:
         sample = _tabbed(text[:100_000], gap)
-        if spaced := _find_header(sample, source, is_header):
+        if spaced := _find_header(sample, source, is_header, name_of):
             line, headings = spaced[1]
             below = islice((row for at, row in rows_of(sample, "\t", source, strict=False) if at > line), 3)
             if spaced[0] == "\t" and {len(row) for row in below} == {len(headings)} and len(headings) > 1:
@@ -71,19 +74,21 @@ def _runs_to_the_end(text: str, cell: str) -> bool:
     return "\n" in cell and tail.endswith(cell)
 
 
-def _find_header(text: str, source: str, is_header: HeaderTest | None) -> tuple[str, Row] | None:
+def _find_header(
+    text: str, source: str, is_header: HeaderTest | None, name_of: Naming
+) -> tuple[str, Row] | None:
     """The delimiter and the header. A title can pass for a header, so the candidates are ranked."""
     declared = re.match(r'\s*"?sep=(.)', text, re.IGNORECASE)
     candidates = []
     for delimiter in declared[1] if declared and declared[1] in _DELIMITERS + " :" else _DELIMITERS:
         rows = list(islice(rows_of(text[:1_000_000], delimiter, source, strict=False), _HEADER_WITHIN))
         for place, (line, cells) in enumerate(rows):
-            names = [name for name in map(plain_name, cells) if name]
-            if names and (is_header(names) if is_header else _is_words(cells)):
+            names = [name for name in map(name_of, cells) if name]
+            if names and (score := is_header(names) if is_header else _is_words(cells)):
                 below = [row for _, row in rows[place + 1 : place + 3]]  # a row of units may come first
                 numeric = [any(map(readings, row)) for row in below]
                 fits = all(len(without_tail(row)) <= len(without_tail(cells)) for row in below)
-                rank = (any(numeric), len(names), fits, any(numeric[:1]), -line)
+                rank = (any(numeric), score, len(names), fits, any(numeric[:1]), -line)
                 if is_header or any(numeric):
                     candidates.append((rank, delimiter, (line, cells)))
     return max(candidates, key=lambda candidate: candidate[0])[1:] if candidates else None

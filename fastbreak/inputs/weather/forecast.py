@@ -1,18 +1,19 @@
-"""Weather as an hourly forecast that was saved from Open-Meteo, in JSON."""
+"""Weather as an hourly forecast that was saved from Open-Meteo."""
 
-import json
+import re
 import warnings
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone
 from pathlib import Path
-from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from fastbreak.core.errors import InputError
+from fastbreak.inputs.text.columns import Glossary, check_agree
 from fastbreak.inputs.weather.conditions import Weather
-from fastbreak.inputs.weather.units import converted
+from fastbreak.inputs.weather.headings import converted, named_for
+from fastbreak.inputs.weather.open_meteo import Document
 
 # Open-Meteo's name for each quantity, and its older spelling.
 _VARIABLES = {
@@ -20,15 +21,16 @@ _VARIABLES = {
     "wind_from_deg": ("wind_direction_10m", "winddirection_10m"),
     "temperature_c": ("temperature_2m",),
 }
+_STATISTIC = re.compile(r"_(?:max|min|mean|spread|anomaly)(?:_|$)")
 _KEPT_S = 48 * 3600  # a result keeps its weather, and no race needs a fortnight of it
+_WIDEST_GAP_S = 3 * 3600
 
-Document = dict[str, Any]
 
-
-def read_forecast(text: str, source: str, start: str | datetime | None) -> Weather:
-    """The hours of a forecast from the start of the race until its first missing value."""
-    document = _document(text, source)
-    times, series = _times(document, source), _series(document, source)
+def read_forecast(
+    document: Document, source: str, start: str | datetime | None, glossary: Glossary
+) -> Weather:
+    """The hours of a forecast from the start of the race until its first gap that is too wide to bridge."""
+    times, series = _times(document, source), _series(document, source, glossary)
     covered = f"{times[0].isoformat(timespec='minutes')} to {times[-1].isoformat(timespec='minutes')}"
     if start is None:
         raise InputError(
@@ -41,10 +43,18 @@ def read_forecast(text: str, source: str, start: str | datetime | None) -> Weath
         raise InputError(f"start is {shown}, but {source} covers only {covered}")
     elapsed = np.array([(time - began).total_seconds() for time in times])
     first = int(np.flatnonzero(elapsed <= 0)[-1])
+    given = np.asarray(np.isfinite(list(series.values())).all(axis=0))
+    series = {quantity: _bridged(quantity, elapsed, values) for quantity, values in series.items()}
     usable = np.isfinite(list(series.values())).all(axis=0) & (elapsed <= _KEPT_S)
     kept = slice(first, first + int(np.append(usable[first:], False).argmin()))
     if elapsed[kept].size < 2:
         raise InputError(f"{source} has no values for the hour of the start, {shown}")
+    if gaps := [
+        f"{time:%H:%M on %d %B}" for time, has in zip(times[kept], given[kept], strict=True) if not has
+    ]:
+        warnings.warn(
+            f"{source} lacks a value at {', '.join(gaps)}, so the hours around were used", stacklevel=3
+        )
     values = {quantity: tuple(column[kept].tolist()) for quantity, column in series.items()}
     place = [document.get("latitude"), document.get("longitude")]
     return Weather(
@@ -59,28 +69,20 @@ def read_forecast(text: str, source: str, start: str | datetime | None) -> Weath
     )
 
 
+def _bridged(quantity: str, elapsed: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Fill in the values that are missing between two near ones."""
+    if not (known := np.isfinite(values)).any():
+        return values
+    is_angle = quantity == "wind_from_deg"
+    line = np.interp(
+        elapsed, elapsed[known], np.unwrap(values[known], period=360) if is_angle else values[known]
+    )
+    is_near = np.pad(np.diff(elapsed[known]) <= _WIDEST_GAP_S, 1)[np.cumsum(known)]
+    return np.where(known | ~is_near, values, line % 360 if is_angle else line)
+
+
 def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e15
-
-
-def _document(text: str, source: str) -> Document:
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{source} is not valid JSON: {error}") from None
-    if isinstance(document, list):
-        if len(document) != 1:
-            raise InputError(
-                f"{source} holds {len(document)} forecasts, but must hold one. For weather that differs "
-                "from place to place, write a table by km"
-            )
-        document = document[0]
-    if isinstance(document, dict) and document.get("error"):
-        raise InputError(f"{source} holds no forecast but an error: {document.get('reason')}")
-    for key in ("hourly", "hourly_units"):
-        if not isinstance(document, dict) or not isinstance(document.get(key), dict):
-            raise InputError(f"{source} has no {key!r}, so it is not an hourly forecast from Open-Meteo")
-    return dict(document)
 
 
 def _times(document: Document, source: str) -> list[datetime]:
@@ -103,16 +105,31 @@ def _times(document: Document, source: str) -> list[datetime]:
     return times
 
 
-def _series(document: Document, source: str) -> dict[str, np.ndarray]:
-    keys = {
-        quantity: key for quantity, names in _VARIABLES.items() for key in names if key in document["hourly"]
-    }
+def _series(document: Document, source: str, glossary: Glossary) -> dict[str, np.ndarray]:
+    hourly, keys = document["hourly"], {}
+    glossary.meet(list(hourly))
+    glossary.check_named_were_met()
+    for quantity, names in _VARIABLES.items():
+        # With several models, each key ends in a model's name. One for another region has no values.
+        modelled = [key for key in hourly if key.startswith(tuple(f"{name}_" for name in names))]
+        found = (
+            [key for key in hourly if named_for(glossary, key) == quantity]
+            or [key for key in names if key in hourly][-1:]
+            or [key for key in modelled if not _STATISTIC.search(key) and _has_values(hourly[key])]
+        )
+        check_agree(f"{source} holds several models", {key: hourly[key] for key in found}, quantity)
+        if found:
+            keys[quantity] = found[0]
     if ("wind_kmh" in keys) != ("wind_from_deg" in keys) or not keys:
         raise InputError(
             f"{source} lacks hourly values that a race needs: ask Open-Meteo for "
             f"hourly={','.join(names[0] for names in _VARIABLES.values())}"
         )
     return {quantity: _column(document, source, quantity, key) for quantity, key in keys.items()}
+
+
+def _has_values(values: object) -> bool:
+    return isinstance(values, list) and any(value is not None for value in values)
 
 
 def _column(document: Document, source: str, quantity: str, key: str) -> np.ndarray:

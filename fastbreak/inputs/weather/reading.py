@@ -9,20 +9,30 @@ from fastbreak.core.errors import InputError, unknown
 from fastbreak.inputs.text.decoding import legacy_texts, read_bytes, unicode_text
 from fastbreak.inputs.weather.conditions import Weather
 from fastbreak.inputs.weather.forecast import read_forecast
+from fastbreak.inputs.weather.headings import weather_glossary
+from fastbreak.inputs.weather.open_meteo import forecast_document
 from fastbreak.inputs.weather.table import read_weather_table
 
 _MAX_BYTES = 20_000_000
+_KEYS = ("path", "start", "columns")
 
 
-def read_weather(path: str | os.PathLike[str], *, start: str | datetime | None = None) -> Weather:
+def read_weather(
+    path: str | os.PathLike[str],
+    *,
+    start: str | datetime | None = None,
+    columns: Mapping[str, str] | str | None = None,
+) -> Weather:
     """Read the wind and temperature of a race, to pass as `weather=`. It makes no network call.
 
     Args:
         path: a CSV table with a header like `km,wind_kmh,wind_from_deg,temperature_c`, or an hourly
-            forecast for one place that was saved from Open-Meteo as JSON.
+            forecast for one place that was saved from Open-Meteo as JSON or CSV.
         start: the date and time at which the race starts, such as `"2026-07-19T13:10+02:00"`. Without
             an offset from UTC it is read on the forecast's own clock. A forecast needs it, and a table
             refuses it. The default is None.
+        columns: the headings to read, such as `{"wind_ms": "Anemometer"}`, or the same as
+            `"wind_ms=Anemometer"`. By default the headings and the values decide.
 
     Returns:
         The weather, in km/h, degrees and °C.
@@ -39,16 +49,17 @@ def read_weather(path: str | os.PathLike[str], *, start: str | datetime | None =
     """
     data = read_bytes(path, _MAX_BYTES)
     text = unicode_text(data) or next((text for _, text in legacy_texts(data)), "")
-    if text.lstrip().startswith(("{", "[")):
-        return read_forecast(text, str(path), start)
-    weather = read_weather_table(data, str(path))
+    glossary = weather_glossary(columns)
+    if document := forecast_document(text, str(path)):
+        return read_forecast(document, str(path), start, glossary)
+    weather = read_weather_table(data, str(path), glossary)
     if start is not None:
         raise InputError(f"start is given, but applies only to a forecast, and {path} is a table by km")
     return weather
 
 
 def as_weather(value: object) -> Weather:
-    """The weather that `weather=` names: a file, a table of `path` and `start`, or a result's record."""
+    """The weather that `weather=` names: a file, a table of its keywords, or a result's record."""
     if isinstance(value, Weather):
         return value
     if value is None:  # in a list, it stands for the air that the parameters give
@@ -56,10 +67,10 @@ def as_weather(value: object) -> Weather:
     given: dict[str, Any] = dict(value) if isinstance(value, Mapping) else {"path": value}
     if "name" in given:
         return Weather.from_record(given)
-    for key in given.keys() - {"path", "start"}:
-        raise unknown("weather key", key, ("path", "start"))
+    for key in given.keys() - set(_KEYS):
+        raise unknown("weather key", key, _KEYS)
     if given.get("path") is None:
         raise InputError("weather has no path: a start time applies only to a saved forecast")
     if not isinstance(given["path"], str | os.PathLike):
         raise InputError(f"weather is {value!r}, but must be one Weather, one file, or a path and a start")
-    return read_weather(given["path"], start=given.get("start"))
+    return read_weather(given["path"], start=given.get("start"), columns=given.get("columns"))

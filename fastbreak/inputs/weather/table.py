@@ -1,111 +1,150 @@
-"""Weather as a CSV table by km, with the units in its header."""
+"""Weather as a CSV table by km."""
 
 import re
+import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from fastbreak.core.errors import InputError
-from fastbreak.inputs.text.csv_reader import Table, parse_table
-from fastbreak.inputs.weather.conditions import Weather
-from fastbreak.inputs.weather.units import CHOICES, conversion, converted
-
-_KM_IN = {"km": 1.0, "kms": 1.0, "kilometre": 1.0, "kilometer": 1.0, "m": 1e-3, "mi": 1.609344}
-_DISTANCE = f"(?:distance|dist|at)?({'|'.join(_KM_IN)})"
-# What a heading starts with. The rest of it is the unit.
-_HEADINGS = {
-    "wind_kmh": "(?:windspeed|wind)(?:(?:at)?10m)?",
-    "wind_from_deg": "(?:wind)?(?:direction|dir|from)(?:(?:at)?10m)?",
-    "temperature_c": "(?:air)?(?:temperature|temp)(?:(?:at)?2m)?",
-}
-_ANY_WIND = "wind(?!_?chill|ow|ing)|(?:^|_)(?:vent|vento|viento|wiatr|vind)(?:_|$)"
-_COMPASS = (
-    "N",
-    "NNE",
-    "NE",
-    "ENE",
-    "E",
-    "ESE",
-    "SE",
-    "SSE",
-    "S",
-    "SSW",
-    "SW",
-    "WSW",
-    "W",
-    "WNW",
-    "NW",
-    "NNW",
+from fastbreak.inputs.text.columns import Column, Glossary, likeliest, naming_advice
+from fastbreak.inputs.text.csv_reader import Table
+from fastbreak.inputs.weather.conditions import PLAUSIBLE, Weather
+from fastbreak.inputs.weather.headings import (
+    CHOICES,
+    CONVERSIONS,
+    DOUBTED,
+    IMPLIED,
+    UNITLESS,
+    converted,
+    rank,
 )
+
+_COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
+_LETTERS = ("NESW", "NOSW", "NESO", "NOZW")  # English, German, the Romance languages and Dutch
+_ANY_WIND = "wind(?!_?chill|ow|ing)"
 _EXAMPLE = "km,wind_kmh,wind_from_deg,temperature_c"
+_EXPECTED = f"a distance and some weather, such as '{_EXAMPLE}', unless it is a forecast from Open-Meteo"
 
 
-def read_weather_table(data: bytes, source: str) -> Weather:
+def read_weather_table(data: bytes, source: str, glossary: Glossary) -> Weather:
     """The weather in a table whose header is like `km,wind_kmh,wind_from_deg,temperature_c`."""
-    table = parse_table(
-        data, source, is_header=_is_header, expected=f"a distance and some weather, such as '{_EXAMPLE}'"
-    )
-    columns = {quantity: found for quantity in _HEADINGS if (found := _column(table, quantity))}
+    table, columns = glossary.read(data, source, _header_score, _lacks, _EXPECTED)
+    glossary.check_named_were_met()
+    columns = [replace(each, unit="deg") if _is_compass(table, each) else each for each in columns]
+    taken = {each: found for each in CONVERSIONS if (found := _column(table, columns, each, glossary))}
+    if lacking := _lacks(columns):
+        raise InputError(f"{source} has {lacking}")
     # A wind that was not understood must not pass for a calm.
-    means_wind = "wind_from_deg" in columns or any(re.search(_ANY_WIND, name) for name in table.names)
-    if (means_wind and not {"wind_kmh", "wind_from_deg"} <= columns.keys()) or not columns:
+    means_wind = "wind_from_deg" in taken or any(map(_mentions_wind, columns))
+    if means_wind and not {"wind_kmh", "wind_from_deg"} <= taken.keys():
         raise InputError(
             f"{source} has the columns {', '.join(map(repr, table.headings.values()))}, but a wind needs "
-            f"both a speed and a direction, with their units, as in '{_EXAMPLE}'"
+            f"both a speed and the direction that it comes from, with their units, as in '{_EXAMPLE}'"
         )
-    values = {quantity: _values(table, quantity, *column) for quantity, column in columns.items()}
-    return Weather(
-        Path(source).name,
-        km=_km(table),
-        wind_kmh=values.get("wind_kmh", ()),
-        wind_from_deg=values.get("wind_from_deg", ()),
-        temperature_c=values.get("temperature_c", ()),
-    )
-
-
-def _matches(names: Sequence[str], pattern: str) -> dict[str, str]:
-    """The names that fit a pattern, each with what the pattern's one group holds."""
-    return {name: found[1] for name in names if (found := re.fullmatch(pattern, name.replace("_", "")))}
-
-
-def _is_header(names: Sequence[str]) -> bool:
-    return bool(_matches(names, _DISTANCE) and _matches(names, f"({'|'.join(_HEADINGS.values())}).*"))
-
-
-def _column(table: Table, quantity: str) -> tuple[str, str] | None:
-    """The column that gives a quantity, and its unit. Other columns, such as gusts, are left alone."""
-    named = _matches(table.names, f"{_HEADINGS[quantity]}(?:in)?(.*)")
-    usable = [(name, unit) for name, unit in named.items() if conversion(quantity, unit)]
-    if len(usable) > 1:
-        first, second = (table.headings[name] for name, _ in usable[:2])
-        raise InputError(f"{table.source}: both {first!r} and {second!r} give {quantity}. Keep one")
-    # A wind without its pair is refused later, but a temperature would go missing unnoticed.
-    unusable = [name for name, unit in named.items() if not unit or quantity == "temperature_c"]
-    if unusable and not usable:
+    for column in (each for each in columns if "temperature_c" not in taken and each.unit in ("c", "f")):
+        heading = table.headings[column.name]
+        warnings.warn(f"{source}: left out {heading!r}, which is not the air's temperature", stacklevel=3)
+    values: dict[str, np.ndarray] = {}
+    for quantity, column in taken.items():
+        if quantity == "wind_from_deg":
+            table = table.with_cells(column.name, _directions(table, column, values["wind_kmh"]))
+        where = partial(table.where, column.name)
+        values[quantity] = converted(quantity, glossary.numbers(table, column), column.unit or "", where)
+    for index in np.flatnonzero(np.diff(values["km"]) <= 0)[:1]:
+        before, after = table.cells[taken["km"].name][index : index + 2]
         raise InputError(
-            f"{table.source}: the column {table.headings[unusable[0]]!r} names no unit. "
-            f"Add {CHOICES[quantity]} to its heading"
+            f"{table.where(taken['km'].name, index + 1)}: the distance goes from {before} to {after}, "
+            "but must be counted from the start and rise from row to row"
         )
-    return usable[0] if usable else None
+    series = {quantity: tuple(each.tolist()) for quantity, each in values.items()}
+    return Weather.from_record({"name": Path(source).name, **series})
 
 
-def _values(table: Table, quantity: str, name: str, unit: str) -> tuple[float, ...]:
-    if quantity == "wind_from_deg":
-        degrees = {point: 360 * index / len(_COMPASS) for index, point in enumerate(_COMPASS)}
-        table = table.with_cells(name, [str(degrees.get(cell.upper(), cell)) for cell in table.cells[name]])
-    return tuple(converted(quantity, table.numbers(name), unit, partial(table.where, name)).tolist())
+def _lacks(columns: Sequence[Column]) -> str:
+    lacking = {
+        "no distance from the start": not any(rank("km", column) for column in columns),
+        "no wind or temperature": not any(rank(each, column) for each in PLAUSIBLE for column in columns),
+    }
+    return " and ".join(what for what, is_lacking in lacking.items() if is_lacking)
 
 
-def _km(table: Table) -> tuple[float, ...]:
-    name, unit = next(iter(_matches(table.names, _DISTANCE).items()))
-    distance = table.numbers(name)
-    if distance[0] < 0:
-        raise InputError(f"{table.where(name, 0)}: the distance is {distance[0]:g}, but must be 0 or more")
-    for index in np.flatnonzero(np.diff(distance) <= 0)[:1]:
+def _header_score(columns: Sequence[Column]) -> int:
+    """The header outscores a row of units below it."""
+    return 1 + any(column.has("wind", "temperature") for column in columns)
+
+
+def _mentions_wind(column: Column) -> bool:
+    return "chill" not in column.name and (column.has("wind") or bool(re.search(_ANY_WIND, column.name)))
+
+
+def _column(table: Table, columns: Sequence[Column], quantity: str, glossary: Glossary) -> Column | None:
+    """The column that gives a quantity. Others, such as gusts, are left alone."""
+    ranks = {column: rank(quantity, column) for column in columns}
+    if quantity == "km":
+        ranks = _one_distance(table, ranks, glossary)
+    if (column := likeliest(table, ranks, quantity)) is None:
+        return None
+    heading = table.headings[column.name]
+    if ranks[column] == UNITLESS:
         raise InputError(
-            f"{table.where(name, index + 1)}: the distance goes from {distance[index]:g} to "
-            f"{distance[index + 1]:g}, but must be counted from the start and rise from row to row"
+            f"{table.source}: the column {heading!r} names no unit that can be used. Add {CHOICES[quantity]} "
+            f"to its heading, or {naming_advice(quantity, heading)}, where the key gives the unit"
         )
-    return tuple((distance * _KM_IN[unit]).tolist())
+    # A plain direction may be the road's, if another column says something of the wind's.
+    angles = [each for each in columns if each.has("direction", "bearing") or each.unit == "deg"]
+    if quantity == "wind_from_deg" and ranks[column] == IMPLIED:
+        heading = next((table.headings[each.name] for each in angles if _mentions_wind(each)), heading)
+    if ranks[column] == DOUBTED or heading != table.headings[column.name]:
+        raise InputError(
+            f"{table.source}: it is not clear whether {heading!r} gives {quantity}. If it does, "
+            f"{naming_advice(quantity, heading)}. If not, remove it"
+        )
+    rivals = [repr(table.headings[each.name]) for each in ranks if ranks[each] >= IMPLIED and each != column]
+    if rivals and not column.is_named:
+        warnings.warn(
+            f"{table.source}: took {heading!r} for {quantity}, and not {' or '.join(rivals)}", stacklevel=4
+        )
+    return column
+
+
+def _one_distance(table: Table, ranks: dict[Column, int], glossary: Glossary) -> dict[Column, int]:
+    """Leave out a bare `m` beside another distance, as it is a height, and a distance in a second unit."""
+    sure = [each for each in ranks if ranks[each] >= IMPLIED]
+    sure = [each for each in sure if each.name != "m" or each.is_named] or sure
+    if len(sure) < 2 or any(each.is_named for each in sure):
+        return {each: ranks[each] for each in sure} or ranks
+    km = [glossary.numbers(table, each) * CONVERSIONS["km"][each.unit][0] for each in sure]
+    return dict.fromkeys(sure[:1] if np.allclose(km, km[0], rtol=0, atol=1) else sure, IMPLIED)
+
+
+def _point(cell: str) -> str:
+    """A point of the compass in capitals, such as NW for "north-west"."""
+    return re.sub(r"ORTH|OUTH|AST|EST|[ -]", "", cell.upper())
+
+
+def _is_compass(table: Table, column: Column) -> bool:
+    points = [re.fullmatch("[NESWOZ]{1,3}", _point(cell)) for cell in table.cells[column.name] if cell]
+    return column.has("wind") and not column.unit and sum(map(bool, points)) > len(points) / 2
+
+
+def _directions(table: Table, column: Column, speeds: np.ndarray) -> list[str]:
+    """The cells with degrees for the points of the compass. A calm needs no direction."""
+    cells, readings = table.cells[column.name], []
+    for letters in _LETTERS:
+        points = _COMPASS.translate(str.maketrans("NESW", letters)).split()
+        degrees = {point: str(22.5 * index) for index, point in enumerate(points)}
+        readings.append([degrees.get(_point(cell), cell) for cell in cells])
+    unread = [sum(not re.search(r"\d", cell) for cell in each) for each in readings]
+    first, *others = (each for each, count in zip(readings, unread, strict=True) if count == min(unread))
+    for index in [at for each in others for at in range(len(cells)) if each[at] != first[at]][:1]:
+        raise InputError(
+            f"{table.where(column.name, index)}: in {cells[index]!r}, O may be east or west. "
+            "Write degrees, or E and W"
+        )
+    return [
+        cell if speed or re.search(r"\d", cell) else "0" for cell, speed in zip(first, speeds, strict=True)
+    ]

@@ -17,6 +17,7 @@ from fastbreak.inputs.courses.track import FileTrack, as_points
 DEGREES_A_SEMICIRCLE = 180 / 2**31
 _EPOCH_S = 631_065_600  # the last day of 1989, from which FIT counts its time
 _INDOORS = {"indoor_cycling", "spin", "treadmill", "indoor_running", "indoor_rowing"}
+_STRIDES = {"stance_time", "vertical_oscillation", "step_length"}
 _PADDING = b"\x00\xff\x1a \r\n"
 _LONGEST_MESSAGE = 255
 
@@ -30,14 +31,15 @@ def fit_tracks(data: bytes, mended: list[str]) -> list[FileTrack]:
     records: list[tuple[str, tuple[float, ...]]] = []
     indoors = False
     for body, closed in _bodies(data, mended):
-        rows, sports = [], []
+        rows, sports, strides = [], [], False
         for message in _messages(body, closed):
             if message.name == "record":
                 rows.append(_row(message))
+                strides = strides or any(field.name in _STRIDES and field.value for field in message.fields)
             elif message.name in ("session", "sport"):
                 sports.append((len(rows), message))
                 indoors |= message.get_value("sub_sport", fallback=None) in _INDOORS
-        records += zip(_sport_of_each(rows, sports), rows, strict=True)
+        records += zip(_sport_of_each(rows, sports, strides), rows, strict=True)
     return [
         FileTrack(as_points([row for _, row in run]), sport=sport, indoors=indoors)
         for sport, run in groupby(records, key=lambda record: record[0])
@@ -100,13 +102,13 @@ def _messages(body: bytes, closed: bool) -> Iterator[fitdecode.FitDataMessage]:
 
 
 def _sport_of_each(
-    rows: list[tuple[float, ...]], sports: list[tuple[int, fitdecode.FitDataMessage]]
+    rows: list[tuple[float, ...]], sports: list[tuple[int, fitdecode.FitDataMessage]], strides: bool
 ) -> list[str]:
     """Give each record the sport of its session. `sports` has each message, after its row number."""
     sessions = [each for each in sports if each[1].name == "session"]
     places, messages = zip(*(sessions or sports), strict=True) if sports else ((), ())
-    kinds = [str(each.get_value("sport", fallback=None) or "") for each in messages]
-    names = [sport_called(kind, kind) for kind in kinds] or [""]
+    unmarked = "running" if strides else ""
+    names = [_sport(each, unmarked) for each in messages] or [unmarked]
     if len(set(names)) == 1:
         return names[:1] * len(rows)
     starts = [each.get_value("start_time", fallback=None) for each in messages]
@@ -117,6 +119,12 @@ def _sport_of_each(
     else:  # a session follows its records, and a sport precedes them
         which = np.searchsorted(places[:-1] if sessions else places[1:], np.arange(len(rows)), side="right")
     return [names[index] for index in which]
+
+
+def _sport(message: fitdecode.FitDataMessage, unmarked: str) -> str:
+    """A gym's machines share one sport, and differ in the kind of it."""
+    sport, kind = (str(message.get_value(field, fallback=None) or "") for field in ("sport", "sub_sport"))
+    return sport_called(sport) or sport_called(kind) or unmarked or sport
 
 
 def _row(record: fitdecode.FitDataMessage) -> tuple[float, ...]:
@@ -133,4 +141,5 @@ def _row(record: fitdecode.FitDataMessage) -> tuple[float, ...]:
         values.get("distance", math.nan),
         values.get("timestamp", math.nan) + _EPOCH_S,
         values.get("power", math.nan),
+        values.get("cadence", math.nan),
     )

@@ -32,10 +32,11 @@ def gpx_tracks(root: Element) -> list[FileTrack]:
 
 def _row(point: Element) -> tuple[float, ...]:
     extras = point.find("extensions")
-    fields = point if extras is None else extras.iter()
+    fields = list(point if extras is None else extras.iter())
     watts = next((field.text for field in fields if field.tag in _POWER_TAGS), None)
+    cadence = next((field.text for field in fields if field.tag in ("cad", "cadence")), None)
     place = number(point.get("lat")), number(point.get("lon")), number(point.findtext("ele"))
-    return (*place, math.nan, seconds(point.findtext("time")), number(watts))
+    return (*place, math.nan, seconds(point.findtext("time")), number(watts), number(cadence))
 
 
 def _route(waypoints: list[Element]) -> FileTrack:

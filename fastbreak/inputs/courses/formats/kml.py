@@ -35,5 +35,6 @@ def _rows(line: Element) -> list[tuple[float, ...]]:
     rows: list[tuple[float, ...]] = []
     for place, time in zip(places, times, strict=False):
         longitude, latitude, elevation = map(number, [*place, "", "", ""][:3])
-        rows.append((latitude, longitude, math.nan if above_ground else elevation, math.nan, time, math.nan))
+        height = math.nan if above_ground else elevation
+        rows.append((latitude, longitude, height, math.nan, time, math.nan, math.nan))
     return rows

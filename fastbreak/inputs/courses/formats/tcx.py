@@ -18,12 +18,13 @@ def tcx_tracks(root: Element) -> list[FileTrack]:
                 *(number(point.get(tag)) for tag in _PLACE_TAGS),
                 seconds(point.get("time")),
                 number(point.get("watts")),
+                number(point.get("cadence")),
             )
             for point in points
         ]
         if rows:
             name, kind = (ride.findtext("name") or ride.findtext("id") or "").strip(), ride.get("Sport", "")
-            tracks.append(
-                FileTrack(as_points(rows), name, sport=sport_called(kind or ride.tag, kind.lower()))
-            )
+            strides = any(number(point.get("runcadence")) > 0 for point in points)
+            sport = sport_called(kind or ride.tag, "running" if strides else kind.lower())
+            tracks.append(FileTrack(as_points(rows), name, sport=sport))
     return tracks
