@@ -27,7 +27,7 @@ def test_a_rare_blank_counts_as_zero():
     assert_is_the_ride(fitted({"ride.fit": fit(ride(watts))}), np.nan_to_num(watts))
 
 
-@pytest.mark.parametrize(("back", "notes"), [(100, 1), (10, 1), (3600, 0)])
+@pytest.mark.parametrize(("back", "notes"), [(100, 1), (10, 1), (300, 1), (3600, 0)])
 def test_a_clock_that_is_set_back_runs_on(back, notes):
     rows = ride(WATTS)
     rows[200:, 4] -= back

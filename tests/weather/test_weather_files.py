@@ -186,7 +186,7 @@ def test_a_forecast_as_csv_is_the_one_as_json(forecast, table, delimiter, newlin
     hourly = json.loads(forecast().read_text())["hourly"]
     lines = [
         *("elevation,utc_offset_seconds,timezone", "200.0,7200,Europe/Paris", ""),
-        ",".join(["time", *(f"{key} ({unit})" for key, unit in UNITS.items())]),
+        ",".join(["time", *(f"{key.title()}\u00a0({unit})" for key, unit in UNITS.items())]),
         *(",".join(map(str, row)) for row in zip(*hourly.values(), strict=True)),
         *("", "time,temperature_2m_max (°F)", "2026-07-19,86"),
     ]

@@ -34,6 +34,7 @@ class BestPowers:
         sources: the file that set each.
         rides: the first file of each distinct ride, by a digest of the ride.
         tables: what was taken from each table that was used.
+        doubts: what was kept in the files, but may be wrong.
     """
 
     glossary: Glossary
@@ -87,7 +88,8 @@ class BestPowers:
             best, start = best_means(*mended(content, notes)), float(np.nanmin(content.time))
         check_could_be_ridden(best)
         # The same ride in another format has the same start and the same best powers.
-        digest = hashlib.sha256(np.round([start, *best, *best.values()]).tobytes()).digest()[:16]
+        facts = np.array([start, *best, *best.values()], float).round()
+        digest = hashlib.sha256(facts.tobytes()).digest()[:16]
         if digest in self.rides:
             raise InputError(f"it is the same ride as {self.rides[digest]}")
         self.rides[digest] = name

@@ -59,9 +59,9 @@ def _running_on(ride: Recording, notes: list[str]) -> np.ndarray:
             continue  # samples that were stored twice, or one stray time
         if face := next((face for face in _CLOCK_FACES_S if 0 < face - fall <= face / 24), None):
             time[start:] += face
-        elif (np.abs(before - time[start]) > max(usual, DROPOUT_S)).all():
+        elif ((time[start] <= before) & (before <= time[stop - 1])).sum() < _JITTER:
             continue  # an earlier part of the ride, which overlaps no other
-        elif time[start] <= before[0] + usual:
+        elif abs(time[start] - before[0]) <= usual:
             raise InputError(
                 f"its time starts again after {before[-1] - before[0]:,.0f} s, so it may hold laps or "
                 "several rides. Give each ride its own file, with a time that runs on"

@@ -4,6 +4,7 @@ import re
 import warnings
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone
+from itertools import compress
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -49,9 +50,7 @@ def read_forecast(
     kept = slice(first, first + int(np.append(usable[first:], False).argmin()))
     if elapsed[kept].size < 2:
         raise InputError(f"{source} has no values for the hour of the start, {shown}")
-    if gaps := [
-        f"{time:%H:%M on %d %B}" for time, has in zip(times[kept], given[kept], strict=True) if not has
-    ]:
+    if gaps := [f"{time:%H:%M on %d %B}" for time in compress(times[kept], ~given[kept])]:
         warnings.warn(
             f"{source} lacks a value at {', '.join(gaps)}, so the hours around were used", stacklevel=3
         )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fastbreak.core.errors import InputError
-from fastbreak.inputs.text.csv_reader import parse_table
+from fastbreak.inputs.text.csv_reader import parse_table, plain_name
 from fastbreak.inputs.text.numerals import readings
 
 Document = dict[str, Any]
@@ -17,7 +17,7 @@ def forecast_document(text: str, source: str) -> Document | None:
     """The forecast in a file, laid out as in Open-Meteo's JSON, or None if the file is a table by km."""
     if text.lstrip().startswith(("{", "[")):
         return _from_json(text, source)
-    return _from_csv(text, source) if "utc_offset_seconds" in text[:500] else None
+    return _from_csv(text, source) if "utc_offset_seconds" in plain_name(text[:500]) else None
 
 
 def _from_json(text: str, source: str) -> Document:
@@ -39,7 +39,7 @@ def _from_json(text: str, source: str) -> Document:
 
 def _from_csv(text: str, source: str) -> Document:
     """Two rows on the place come first. Tables of the current, hourly and daily values may follow."""
-    facts, *tables = re.split(r"[\r\n](?=\W?(?:location_id\W+)?time\W)", text)
+    facts, *tables = re.split(r"(?i)[\r\n](?=[^\r\n]*\btime\b(?! ?zone))", text)
     hourly = max(tables or [text], key=lambda table: len(re.findall(r":00\b|\d{9}", table)))
     place = parse_table(
         facts.encode(), source, is_header=lambda names: "utc_offset_seconds" in names, expected=""
@@ -50,10 +50,13 @@ def _from_csv(text: str, source: str) -> Document:
     document: Document = {name: _value(cells[0]) for name, cells in place.cells.items()}
     document |= {"hourly": {"time": list(map(_value, table.cells["time"]))}, "hourly_units": {}}
     for name, heading in table.headings.items():
-        if found := re.fullmatch(r"((?:wind|temperature)\w+) ?\((.*)\)", heading):
+        if name.startswith(("wind", "temperature")):
+            variable, _, unit = heading.partition("(")
             values = table.numbers(name, allow_missing=True).tolist()
-            document["hourly"][found[1]] = [None if np.isnan(value) else value for value in values]
-            document["hourly_units"][found[1]] = found[2]
+            document["hourly"][plain_name(variable)] = [
+                None if np.isnan(value) else value for value in values
+            ]
+            document["hourly_units"][plain_name(variable)] = unit.rstrip(")") or None
     return document
 
 
