@@ -17,16 +17,9 @@ FORKS = multiprocessing.get_context("forkserver")
 FORKS.set_forkserver_preload(
     [__name__, "tests.engine.toys", "dask.array", "filelock", "fastbreak_sweeps.store.zarr_store"]
 )
-CHANGES = {
-    "open": 0,
-    "os.mkdir": 0,
-    "os.rename": 1,
-    "os.remove": 0,
-    "os.rmdir": 0,
-}  # and which argument is named
-ALIKE = re.compile(
-    r"[0-9a-f]{8,}|\b(c(\.\d+)*|a|b|total|ratio)\b"
-)  # random names, chunks, and arrays but the flag
+CHANGES = {"os.mkdir": 0, "os.rename": 1, "os.remove": 0, "os.rmdir": 0}  # with the argument that is named
+# Random names, chunks, and the arrays other than the flag
+ALIKE = re.compile(r"[0-9a-f]{8,}|\b(c(\.\d+)*|a|b|total|ratio)\b")
 SOME_ARE_SAFE = "some blocks are safe"
 INTERRUPTED, REFUSED = 130, 2
 
@@ -51,7 +44,7 @@ def exit_code(target, *arguments):
 def killed_at(event, log, scan, out, storage, options):
     """Die at the first event of this name. A run that lives lists the names in `log`.
 
-    An event is a change on the disk that is about to be made, or the report that some blocks are safe.
+    An event is a name on the disk that is about to change, or the report that blocks are safe.
     """
     events, reports = [], []
 
@@ -61,7 +54,9 @@ def killed_at(event, log, scan, out, storage, options):
             os.kill(os.getpid(), signal.SIGKILL)
 
     def watch(action, details):
-        if action in CHANGES and (action != "open" or is_a_write(out, *details)):
+        if action in CHANGES and not str(details[CHANGES[action]]).endswith(
+            ".tmp"
+        ):  # a draft is gone by then
             path = str(details[CHANGES[action]]).removeprefix(str(out.parent))
             reach(f"{action} {ALIKE.sub('*', path)}")
 
@@ -74,10 +69,6 @@ def killed_at(event, log, scan, out, storage, options):
     with dask.config.set(num_workers=2):
         stream(scan, out, storage, progress=progress, **options)
     log.write_text("\n".join(events))
-
-
-def is_a_write(out, path, mode, flags):
-    return out.name in str(path) and flags & (os.O_WRONLY | os.O_RDWR)
 
 
 def waiting(pipe, scan, out, storage):

@@ -3,8 +3,6 @@ import signal
 import socket
 import subprocess
 import sys
-import time
-from contextlib import suppress
 from dataclasses import replace
 
 import dask
@@ -23,7 +21,7 @@ from fastbreak_sweeps.store.header import Storage
 from fastbreak_sweeps.store.opening import open_scan
 from fastbreak_sweeps.store.record import Layout
 from tests.engine.files import assert_holds, every_mode, in_modes, loaded
-from tests.engine.toys import Stop, assert_same, expected, toy_scan
+from tests.engine.toys import Stop, assert_same, expected, toy_scan, with_fuse, with_gate
 
 
 @pytest.fixture(scope="module")
@@ -57,18 +55,10 @@ def test_an_active_client_is_used(out, address, storage):
 
 
 @pytest.mark.parametrize("storage", [Storage(), Storage(shards=True)])
-def test_a_worker_killed_in_mid_scan_costs_nothing(out, address, storage):
-    with Client(address, set_as_default=False) as client:
-        client.wait_for_workers(2)
-        victims = list(client.run(os.getpid).values())[:1]
-
-    def progress(done, total):
-        if victims and 50 < done < total / 2:
-            os.kill(victims.pop(), signal.SIGKILL)
-
-    scan = toy_scan(range(30), pause=0.03)
-    stream(scan, out, storage, cluster=Cluster(scheduler=address), progress=progress)
-    assert victims == []
+def test_a_worker_killed_in_mid_scan_costs_nothing(tmp_path, out, address, storage):
+    scan = with_fuse(toy_scan(), 3, tmp_path / "fuse")
+    stream(scan, out, storage, cluster=Cluster(scheduler=address))
+    assert not (tmp_path / "fuse").exists()
     assert_holds(out, scan)
 
 
@@ -84,29 +74,33 @@ def test_a_worker_with_other_kernels_is_refused(out, address):
         stream(scan, out, cluster=Cluster(scheduler=address))
 
 
-def test_a_lost_scheduler_leaves_a_scan_that_resumes(out):
-    with local_cluster(1) as cluster, dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
+def test_a_lost_scheduler_leaves_a_scan_that_resumes(tmp_path, out):
+    scan = with_gate(toy_scan(range(30), pause=0.1), tmp_path / "gate")
+    with local_cluster(1) as cluster:
 
         def progress(done, total):
             if done > 20:
+                for client in Client._instances:
+                    client._timeout = 0.1  # for which it tries to connect again
                 cluster.close()
 
         with pytest.raises(InputError, match="scheduler was lost"):
             joined = Cluster(scheduler=cluster.scheduler_address)
-            stream(toy_scan(range(30), pause=0.1), out, cluster=joined, progress=progress)
+            stream(scan, out, cluster=joined, progress=progress)
     assert stream(toy_scan(range(30)), out).resumed > 20
     assert_holds(out, toy_scan(range(30)))
 
 
-def test_local_workers_listen_on_loopback_only(out):
+def test_local_workers_listen_on_loopback_only(tmp_path, out):
     me, hosts = psutil.Process(), set()
 
     def progress(done, total):
         if not hosts and done > 10:
             sockets = [each for process in (me, *me.children()) for each in process.net_connections()]
             hosts.update(each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN)
+            (tmp_path / "gate").touch()
 
-    scan = toy_scan(pause=0.03)
+    scan = with_gate(toy_scan(curve_seconds=1), tmp_path / "gate")
     stream(scan, out, cluster=Cluster(workers=1), progress=progress)
     assert (hosts, len(scan.kernel.shapes)) == ({LOOPBACK}, 1)
     assert_holds(out, scan)
@@ -121,35 +115,32 @@ def test_a_scheduler_that_does_not_answer_is_named(out):
     assert list(out.parent.iterdir()) == []
 
 
-def test_ctrl_c_while_workers_start_is_quiet(out):
+def test_ctrl_c_while_workers_start_is_quiet(tmp_path, out):
     script = f"""
-import signal, sys
-from fastbreak_sweeps.run.cluster import Cluster
-from fastbreak_sweeps.run.streaming import stream
-from tests.engine.toys import toy_scan
-signal.signal(signal.SIGINT, signal.default_int_handler)
-try:
-    stream(toy_scan(pause=0.1), {str(out)!r}, cluster=Cluster(workers=1))
-except KeyboardInterrupt:
-    sys.exit(130)
+import os, signal, sys
+if __name__ != "__main__":  # a worker imports this script as it starts
+    os.killpg(0, signal.SIGINT)  # as a terminal does
+else:
+    from fastbreak_sweeps.run.cluster import Cluster
+    from fastbreak_sweeps.run.streaming import stream
+    from tests.engine.toys import toy_scan
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        stream(toy_scan(), {str(out)!r}, cluster=Cluster(workers=1))
+    except KeyboardInterrupt:
+        sys.exit(130)
 """
+    (tmp_path / "script.py").write_text(script)
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-    command = [sys.executable, "-c", script]
-    with psutil.Popen(command, env=environment, stderr=subprocess.PIPE, start_new_session=True) as parent:
-        while parent.poll() is None and not any(map(is_importing_worker, parent.children())):
-            time.sleep(0.01)
-        os.killpg(parent.pid, signal.SIGINT)  # as a terminal does
-        assert (parent.communicate()[1], parent.returncode) == (b"", 130)
+    command = [sys.executable, tmp_path / "script.py"]
+    parent = subprocess.run(command, env=environment, capture_output=True, start_new_session=True)
+    assert (parent.stderr, parent.returncode) == (b"", 130)
     assert stream(toy_scan(), out).resumed
 
 
-def is_importing_worker(process):
-    with suppress(psutil.Error):
-        return "spawn_main" in " ".join(process.cmdline()) and process.memory_info().rss > 20e6
-
-
-def test_a_cluster_that_loses_its_last_worker_says_so_and_stops(out, caplog, monkeypatch):
+def test_a_cluster_that_loses_its_last_worker_says_so_and_stops(tmp_path, out, caplog, monkeypatch):
     monkeypatch.setattr(dispatch, "RECOUNT_SECONDS", 0.05)
+    scan = with_gate(toy_scan(range(100), pause=0.05), tmp_path / "gate")
     with in_process(1) as cluster:
 
         def progress(done, total):
@@ -158,7 +149,8 @@ def test_a_cluster_that_loses_its_last_worker_says_so_and_stops(out, caplog, mon
 
         joined = Cluster(scheduler=cluster.scheduler_address, worker_timeout=0.2)
         with pytest.raises(InputError, match=r"no worker for 0\.2 s.*finished blocks are kept"):
-            stream(toy_scan(range(100), pause=0.05), out, cluster=joined, progress=progress)
+            stream(scan, out, cluster=joined, progress=progress)
+    (tmp_path / "gate").touch()
     assert "has lost its last worker: waiting for one, for up to 0.2 s" in caplog.text
     assert stream(toy_scan(range(100)), out).resumed > 20
 

@@ -10,7 +10,7 @@ from fastbreak_sweeps.store.header import Storage
 from fastbreak_sweeps.store.stored import describe
 from tests.engine import children
 from tests.engine.files import assert_holds, in_modes, loaded, name_in, names
-from tests.engine.toys import MODES, assert_same, toy_scan
+from tests.engine.toys import MODES, assert_same, toy_scan, with_gate
 
 RUNS = {name: (Storage(**MODES[name]), {}) for name in ("plain", "compress", "shards", "zarr")} | {
     "overwrite": (Storage(), {"overwrite": True}),
@@ -90,18 +90,20 @@ def test_a_second_writer_is_refused_until_the_first_is_killed(out, storage):
 
 
 @in_modes("plain", "compress", "shards", "zarr")
-def test_ctrl_c_keeps_the_finished_blocks(out, storage):
+def test_ctrl_c_keeps_the_finished_blocks(tmp_path, out, storage):
     here, there = children.FORKS.Pipe()
-    with children.running(children.waiting, there, toy_scan(range(100), pause=0.05), out, storage) as child:
+    scan = with_gate(toy_scan(), tmp_path / "gate")
+    with children.running(children.waiting, there, scan, out, storage) as child:
         assert here.poll(120)
         here.send("go on")
         while (done := describe(out).done) < 30:
             time.sleep(0.05)
         os.kill(child.pid, signal.SIGINT)
+        (tmp_path / "gate").touch()
         child.join(120)
         assert child.exitcode == children.INTERRUPTED
-    assert stream(toy_scan(range(100)), out, storage).resumed >= done
-    assert_holds(out, toy_scan(range(100)), storage)
+    assert stream(toy_scan(), out, storage).computed <= 120 - done
+    assert_holds(out, toy_scan(), storage)
 
 
 @pytest.mark.parametrize(

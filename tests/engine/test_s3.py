@@ -1,7 +1,6 @@
 """Zarr at a URL, against an S3 server of the tests' own on the loopback address."""
 
 import os
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -9,17 +8,16 @@ from pathlib import Path
 import fsspec
 import pytest
 import xarray as xr
-from distributed import Client
 from s3fs import S3FileSystem
 
 import fastbreak as fb
 from fastbreak_sweeps.errors import InputError
-from fastbreak_sweeps.run.cluster import LOOPBACK, Cluster, local_cluster
+from fastbreak_sweeps.run.cluster import LOOPBACK, Cluster
 from fastbreak_sweeps.run.streaming import stream
 from fastbreak_sweeps.store.header import Storage
 from tests.cli.running import answer, printed, refusal
 from tests.engine.files import assert_holds, begin, loaded
-from tests.engine.toys import OUTPUTS, expected, toy_scan
+from tests.engine.toys import OUTPUTS, expected, toy_scan, with_fuse
 
 COMPRESS = Storage(compress=True)
 FEW = {name: OUTPUTS[name] for name in ("total", "code")}
@@ -58,18 +56,10 @@ def names_at(url):
     return sorted(path.rpartition("/")[2] for path in S3FileSystem().ls(url, refresh=True))
 
 
-def test_workers_write_to_it_and_one_is_killed_in_mid_scan(bucket):
-    url, scan = f"{bucket}/killed/scan.zarr", toy_scan(range(5), pause=0.05, outputs=FEW)
-    with local_cluster(2) as cluster:
-        with Client(cluster, set_as_default=False) as client:
-            victims = list(client.run(os.getpid).values())[:1]
-
-        def progress(done, total):
-            if victims and 10 < done < total:
-                os.kill(victims.pop(), signal.SIGKILL)
-
-        stream(scan, url, COMPRESS, cluster=Cluster(scheduler=cluster.scheduler_address), progress=progress)
-    assert victims == []
+def test_workers_write_to_it_and_one_is_killed_in_mid_scan(bucket, tmp_path):
+    url, scan = f"{bucket}/killed/scan.zarr", with_fuse(toy_scan(range(3), outputs=FEW), 1, tmp_path / "fuse")
+    stream(scan, url, COMPRESS, cluster=Cluster(workers=1))
+    assert not (tmp_path / "fuse").exists()
     xr.testing.assert_equal(xr.open_zarr(url).compute(), expected(scan))
     assert names_at(f"{bucket}/killed") == ["scan.zarr"]
 

@@ -1,7 +1,11 @@
 """Small NumPy kernels, and the values that they must give."""
 
+import os
+import signal
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -41,9 +45,13 @@ class Toy:
     pause: float = 0.0
     marks: bool = False
     shapes: list = field(default_factory=list)
+    events: dict = field(default_factory=dict)  # what happens before a block with this value of `a`
 
     def __call__(self, block):
         time.sleep(self.pause)
+        for value, happen in self.events.items():
+            if value in block.inputs["a"]:
+                happen()
         self.shapes.append(block.shape)
         results = formula(*(block.per_point(block.inputs[name]) for name in "abc"))
         for name, out in block.out.items():
@@ -119,6 +127,31 @@ def assert_same(found, wanted):
     xr.testing.assert_identical(found.drop_attrs(deep=False), wanted.drop_attrs(deep=False))
     for name in wanted.data_vars:
         assert found[name].values.tobytes() == wanted[name].values.tobytes()
+
+
+def with_gate(scan, file):
+    """The same scan, which cannot end before the file exists, however slow the test is to act."""
+    scan.kernel.events[scan.inputs["a"].values.max()] = partial(wait_for, file)
+    return scan
+
+
+def wait_for(file):
+    while not file.exists():
+        time.sleep(0.01)
+
+
+def with_fuse(scan, a, file):
+    """The same scan. The first process that reaches this value of `a` deletes the file, and dies."""
+    file.touch()
+    scan.kernel.events[a] = partial(die_once, file)
+    return scan
+
+
+def die_once(file):
+    with suppress(FileNotFoundError):
+        file.unlink()
+        time.sleep(0.3)  # only for speed: Dask takes 30 s to give up on a result that was not yet fetched
+        os.kill(os.getpid(), signal.SIGKILL)
 
 
 class Stop(Exception):

@@ -53,15 +53,23 @@ class Server(fsspec.AbstractFileSystem):
         with self._turn:
             if self._connection is not None:
                 try:
-                    return request(self._connection.ftp)
-                except (FileNotFoundError, PermissionError):
-                    raise
+                    return self._ask_once(request)
                 except Exception:
-                    with suppress(Exception):
-                        getattr(self._connection, "client", self._connection.ftp).close()
-                    self._connection = None
+                    if self._connection is not None:  # the server has answered
+                        raise
             self._connection = self._connected()
+            return self._ask_once(request)
+
+    def _ask_once(self, request: Callable[[Any], Answer]) -> Answer:
+        try:
             return request(self._connection.ftp)
+        except (FileNotFoundError, PermissionError):
+            raise
+        except BaseException:  # a reply may be on its way, and would pass for that to the next request
+            connection, self._connection = self._connection, None
+            with suppress(Exception):
+                getattr(connection, "client", connection.ftp).close()
+            raise
 
     def _connected(self) -> Any:
         return fsspec.filesystem(self._scheme, skip_instance_cache=True, **self._options)
