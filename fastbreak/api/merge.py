@@ -136,9 +136,9 @@ def _joined_keywords(origin: Origin, results: Sequence[xr.Dataset]) -> dict[str,
     return keywords
 
 
-def _is_same(first: xr.Variable, second: xr.Variable) -> bool:
+def _is_same(first: xr.Variable, second: xr.Variable, is_axis: bool = True) -> bool:
     has_shape = (first.dims, first.shape) == (second.dims, second.shape)
-    return has_shape and bool(alike(first.values, second.values).all())
+    return has_shape and bool(alike(first.values, second.values, is_axis).all())
 
 
 def _with_all_rows(results: Sequence[xr.Dataset], inputs: Sequence[str]) -> xr.Dataset:
@@ -150,7 +150,7 @@ def _with_all_rows(results: Sequence[xr.Dataset], inputs: Sequence[str]) -> xr.D
             for name in joined.coords
             if any(name in each.coords and dim in each[name].dims for each in results)
         }
-        if any(not _is_same(each, parts[0]) for parts in columns.values() for each in parts):
+        if any(not _is_same(each, parts[0], is_axis=False) for parts in columns.values() for each in parts):
             try:
                 rows = {name: xr.Variable.concat(parts, str(dim)) for name, parts in columns.items()}
                 joined = joined.drop_dims([dim]).assign_coords(rows)

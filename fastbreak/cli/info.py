@@ -96,12 +96,15 @@ def _check_chunks(path: object, result: xr.Dataset, absent: list[str]) -> None:
     from fastbreak.verification.survey import Survey
 
     lacking = f"{path} is a copy that lacks chunks of {', '.join(absent)}"
-    try:
-        broken = Survey(Subject.of(result, None), samples=1, seed=0).broken
-    except InputError:
-        return note(f"warning: {lacking}. They were blank or are lost, and verify can tell which")
+    broken: dict[str, tuple[int, int]] = {}
+    is_checked = False
+    with if_readable():
+        survey = Survey(subject := Subject.of(result, None), samples=1, seed=0)
+        broken, is_checked = survey.broken, {*absent}.isdisjoint(subject.origin.names)
     for rule, (count, _) in broken.items():
         raise InputError(f"{lacking}, and is damaged: {rule} at {count:,} points. Copy it again")
+    if not is_checked:
+        note(f"warning: {lacking}, which were blank or are lost")
 
 
 def _print(facts: dict[str, Any], fixed: dict[str, Any], varied: dict[str, dict[str, Any]]) -> None:

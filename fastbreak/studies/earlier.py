@@ -30,7 +30,7 @@ from fastbreak.studies.study import (
 )
 from fastbreak_sweeps import Place, Scan, describe, full_path, is_zarr_name
 
-_HDF5 = b"\x89HDF"
+_SIGNATURES = (b"\x89HDF", b"PK\x03\x04")  # of netCDF, and of a zip archive, which may hold a Zarr store
 _MOST_LISTED = 10_000  # values of an axis, in a recorded study
 
 
@@ -70,7 +70,7 @@ def is_result(path: Path) -> bool:
         raise InputError(f"{path} is no study: give a table of cases as --cases {path}")
     if path.is_file():
         with path.open("rb") as file:
-            return file.read(len(_HDF5)) == _HDF5 or path.suffix.lower() == ".nc"
+            return file.read(4) in _SIGNATURES or path.suffix.lower() == ".nc"
     return path.is_dir() or not (path.exists() or path.suffix.lower() == ".toml")
 
 

@@ -4,8 +4,16 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-# One slash is enough, since a URL that was taken for a path has lost the other.
-_PASSWORD = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+:[/\\]+[^\s/:]*:)(?:\S*@|(?!\s|\d+\b)[^\n@]*@(?:\S*@)?)")
+_PASSWORD = re.compile(
+    r"""
+    ([a-z][a-z0-9+.-]+:[/\\]+[^\s/:]*:)  # a URL that was taken for a path has only one slash
+    (?!\*\*\*@)
+    (?:[^/\n]*@)?                       # the password as the standard has it, and also with spaces
+    (?:[^\s"']*(?<!/)@)?                # or with a slash that should have been escaped
+    (?<=@)
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
 
 
 def without_passwords(text: str) -> str:

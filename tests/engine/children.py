@@ -54,9 +54,8 @@ def killed_at(event, log, scan, out, storage, options):
             os.kill(os.getpid(), signal.SIGKILL)
 
     def watch(action, details):
-        if action in CHANGES and not str(details[CHANGES[action]]).endswith(
-            ".tmp"
-        ):  # a draft is gone by then
+        # A draft is gone by the time that it is removed.
+        if action in CHANGES and not str(details[CHANGES[action]]).endswith(".tmp"):
             path = str(details[CHANGES[action]]).removeprefix(str(out.parent))
             reach(f"{action} {ALIKE.sub('*', path)}")
 

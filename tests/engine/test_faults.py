@@ -1,8 +1,10 @@
 """Each request to an object store fails in turn. The old scan or the new one must survive whole."""
 
 import errno
+import itertools
 import threading
 import warnings
+from contextlib import nullcontext
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -213,3 +215,39 @@ def test_a_store_that_was_written_over_another_is_named():
     Objects.files["bucket/scan.zarr/code/fastbreak-00000000"] = b""
     with pytest.warns(UserWarning, match="may mix the two"):
         loaded(URL)
+    for values, options in (([1], {}), ([1, 2], {"extend": True})):
+        with pytest.raises(InputError, match=r"may mix the two.*overwrite"):
+            run(values, options)
+    run([1], {"overwrite": True})
+    assert len([name for name in Objects.files if "fastbreak-" in name]) == 1
+
+
+def test_a_new_scan_needs_no_right_to_delete_though_it_is_stopped():
+    for at in itertools.count():
+        restore({}, dies(at))
+        if attempt([1], {}):
+            break
+        if Objects.requests[at][0] == "write":
+            restore(Objects.files, lambda requests: requests[-1][0] != "delete")
+            run([1], {})
+            assert stored_values() == [1]
+
+
+@pytest.mark.parametrize("name", ["scan.zarr/.env", "scan.zarr/data/.keep", "scan.zarr.part/.env"])
+def test_a_hidden_file_is_not_taken_for_nothing(name):
+    restore({f"bucket/{name}": b"mine"})
+    with nullcontext() if ".part" in name else pytest.raises(InputError, match="give another name"):
+        run([1], {"overwrite": True})
+    assert Objects.files[f"bucket/{name}"] == b"mine"
+
+
+def test_a_file_that_was_added_while_a_copy_lay_stopped_is_kept():
+    run([1], {})
+    restore(Objects.files, dies_in_its_copy)
+    assert not attempt([1, 2], {"extend": True})
+    restore({**Objects.files, "bucket/scan.zarr/notes.txt": b"mine"})
+    with pytest.raises(InputError, match=r"holds notes\.txt"):
+        run([1, 2], {"extend": True})
+    assert Objects.files.pop("bucket/scan.zarr/notes.txt") == b"mine"
+    run([1, 2], {"extend": True})
+    assert stored_values() == [1, 2]

@@ -59,6 +59,18 @@ def test_a_scan_resumes_and_is_extended_there(served):
     assert names(folder) == ["scan.zarr"]
 
 
+def test_a_link_is_deleted_and_not_what_it_leads_to(served):
+    folder, url = served[0], f"{served[1]}/latest.zarr"
+    stream(toy_scan(1, 2, outputs=FEW), folder / "first.zarr")
+    before = contents(folder / "first.zarr")
+    (folder / "latest.zarr").symlink_to("first.zarr")
+    for a in (2, 3):
+        stream(toy_scan(a, 2, outputs=FEW), url, overwrite=True)
+        (folder / "latest.zarr" / ".notes").symlink_to(folder / "first.zarr")
+    assert contents(folder / "first.zarr") == before
+    assert names(folder) == ["first.zarr", "latest.zarr"]
+
+
 def test_no_command_shows_or_stores_the_password(served, tmp_path):
     folder, url = served[0], f"{served[1]}/scan.zarr"
     study = tmp_path / "study.toml"
@@ -76,7 +88,13 @@ def test_no_command_shows_or_stores_the_password(served, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("password", "cause"), [("hushed", "Authentication failed"), ("hush/hush", "write / as %2F")]
+    ("password", "cause"),
+    [
+        ("hushed", "Authentication failed"),
+        ("24 hush@hush::hush", "Authentication failed"),
+        ("[hush", "percent-encode"),
+        ("hush/hush", "percent-encode"),
+    ],
 )
 def test_a_wrong_password_is_not_shown(served, password, cause):
     url = served[1].replace(quote(PASSWORD, safe=""), password)
@@ -98,7 +116,10 @@ def test_a_refusal_of_ftp_is_not_taken_for_a_missing_file(servers, name, cause):
         ("ftp://me:p@ss:w/rd@host:21/a is gone", "ftp://me:***@host:21/a is gone"),
         ("/home/sftp:/me@lab:two words@host/a", "/home/sftp:/me@lab:***@host/a"),
         ("ftp://me@host:21/a: ask me@lab", None),
-        ("cannot use s3://bucket: me@lab is refused", None),
+        ("ftp://me:2024 and@ more@host/a", "ftp://me:***@host/a"),
+        ('path = "ftp://me:word@host/a"#me@lab', 'path = "ftp://me:***@host/a"#me@lab'),
+        ("ftp://me:***@host/run@3.zarr", None),
+        ("https://host:8443/@me", None),
     ],
 )
 def test_only_a_password_is_hidden(text, shown):

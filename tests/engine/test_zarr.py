@@ -214,6 +214,11 @@ def test_a_variable_that_xarray_adds_leaves_the_scan_whole(out):
     xr.testing.assert_identical(fb.sweep(**request).compute().drop_vars("mine"), before)
     with pytest.raises(InputError, match="holds mine, which is no part of its scan"):
         fb.sweep(**request, overwrite=True)
+    with pytest.warns(UserWarning, match="leaves out mine"):
+        fb.merge_sweeps(out, out.with_suffix(".nc")).close()
+    shutil.rmtree(out / "mine")
+    assert list(fb.sweep(**request, beta=[0.1], extend=True)) == list(before)
+    (2 * fb.open_sweep(out).time_gap).rename("mine").compute().to_zarr(out, mode="a")
     (marker,) = out.glob("*/fastbreak-*")
     marker.write_bytes(b"")  # as in a store of version 0.2
     with pytest.raises(InputError, match=r"lost its global attributes.*mode='a'"):
@@ -225,6 +230,7 @@ def test_a_zipped_store_is_named(out):
     archive = shutil.make_archive(out, "zip", out.parent, out.name)
     with pytest.raises(InputError, match="is a zip archive: unpack it"):
         open_scan(archive)
+    assert "is a zip archive" in refusal("sweep --mu 2 --extend", archive)
     assert_holds(f"zip://{out.name}::{archive}", toy_scan())
 
 
@@ -236,3 +242,5 @@ def test_a_copy_that_lost_a_chunk_is_not_called_finished(tmp_path, out):
     (out / "attack_position" / "c" / "1" / "0").unlink()
     assert "lacks chunks of attack_position" in refusal("info", out)
     assert "only what a sweep wrote can be resumed, extended" in refusal(f"sweep --mu 2 --extend -o {out}")
+    shutil.rmtree(out / "energy" / "c")
+    assert "its coordinate energy has lost a chunk" in refusal("verify", out)

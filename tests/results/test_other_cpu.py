@@ -51,6 +51,16 @@ def test_a_scan_resumes_extends_and_merges(tmp_path, trajectory):
     assert_close(race(out, **there, break_riders=[2], extend=True), whole)
 
 
+def test_a_sampled_value_near_zero_has_the_rounding_of_the_others(tmp_path):
+    drawn = xr.DataArray([1e-5, 3.0, 9.0], dims="sample")
+    for name, beta, error in (("a.nc", 0.2, 0), ("a.nc", 0.2, 2e-15), ("b.nc", 0.8, 2e-15)):
+        fb.sweep(mu=drawn + error, beta=beta, out=tmp_path / name).close()
+    with fb.merge_sweeps([tmp_path / "a.nc", tmp_path / "b.nc"], tmp_path / "both.nc") as both:
+        assert dict(both.sizes) == {"sample": 3, "beta": 2}
+    with pytest.raises(fb.InputError, match="a value of mu is 1e-05 there"):
+        fb.sweep(mu=drawn + 1e-11, beta=0.2, out=tmp_path / "a.nc")
+
+
 def test_a_course_that_is_off_by_more_is_another(tmp_path):
     race(tmp_path / "scan.nc")
     for other in (elsewhere(HERE, 1e4), replace(HERE, heading_deg=HERE.heading_deg + 0.01)):

@@ -5,10 +5,17 @@ import numpy as np
 SAME_VALUE = 1e-13  # relative
 
 
-def alike(first: np.ndarray, second: np.ndarray, relative: float = SAME_VALUE) -> np.ndarray:
-    """Mark the values that are equal, are both NaN, or are floats that differ by rounding alone."""
+def alike(
+    first: np.ndarray, second: np.ndarray, is_axis: bool = True, relative: float = SAME_VALUE
+) -> np.ndarray:
+    """Mark the values that are equal, are both NaN, or are floats that differ by rounding alone.
+
+    An axis may span many powers of ten. In any other column, such as a sample, a value near 0 may be a
+    difference of larger ones, and has their rounding.
+    """
     if first.dtype.kind == second.dtype.kind == "f":
-        return np.isclose(first, second, rtol=relative, atol=0, equal_nan=True)
+        largest = 0.0 if is_axis else float(abs(first).max(initial=0, where=np.isfinite(first)))
+        return np.isclose(first, second, rtol=relative, atol=relative * largest, equal_nan=True)
     return np.asarray((first == second) | ((first != first) & (second != second)))
 
 

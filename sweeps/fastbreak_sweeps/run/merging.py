@@ -1,5 +1,6 @@
 """Making one scan out of stored ones, without computing any point."""
 
+import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -15,6 +16,7 @@ from fastbreak_sweeps.run.jobs import BlockSpec
 from fastbreak_sweeps.run.progress import Progress, reporting
 from fastbreak_sweeps.run.streaming import fill_target
 from fastbreak_sweeps.run.target import Target
+from fastbreak_sweeps.store.choice import foreign_names
 from fastbreak_sweeps.store.differences import differences
 from fastbreak_sweeps.store.header import Header, Storage
 from fastbreak_sweeps.store.places import Place, PlaceName, exists, full_path, local
@@ -37,6 +39,10 @@ def to_netcdf(
         _check_source(old, workspace.out)
         if old.header.layout is Layout.FILE:
             raise InputError(f"{old.path} is no folder of shards or Zarr, so there is nothing to merge")
+        if foreign := foreign_names(old.path):
+            warnings.warn(
+                f"{workspace.out} leaves out {', '.join(foreign)}, as no part of the scan", stacklevel=2
+            )
         storage = replace(old.header.storage, compress=compress)
         if exists(workspace.out) and not overwrite:
             _check_merged(workspace.out, as_one_file(old.header, storage))

@@ -68,7 +68,7 @@ def _coordinate(name: str, old: xr.Variable | None, new: xr.Variable | None, rel
         return _contrast(name, _outline(old), _outline(new))
     if old.dims != new.dims:
         return _contrast(name, f"along {old.dims}", f"along {new.dims}")
-    if pair := _first_mismatch(old, new, relative):
+    if pair := _first_mismatch(old, new, old.dims == (name,), relative):
         return _contrast(f"a value of {name}" if old.ndim else name, *map(repr, pair))
     if (units := old.attrs.get("units")) != new.attrs.get("units") and " since " in str(units):
         return _contrast(name, f"in {units}", f"in {new.attrs.get('units')}")
@@ -90,10 +90,12 @@ def _outline(variable: xr.Variable | None) -> str:
     return f"{variable.size} values from {first!r} to {last!r}"
 
 
-def _first_mismatch(stored: xr.Variable, asked: xr.Variable, relative: float) -> tuple[object, object] | None:
+def _first_mismatch(
+    stored: xr.Variable, asked: xr.Variable, is_axis: bool, relative: float
+) -> tuple[object, object] | None:
     for box in slabs(stored.shape):  # scattered points can be too many to load at once
         old, new = stored[box].values.ravel(), asked[box].values.ravel()
-        unequal = np.flatnonzero(~alike(old, new, relative))
+        unequal = np.flatnonzero(~alike(old, new, is_axis, relative))
         if unequal.size:
             return old.item(unequal[0]), new.item(unequal[0])
     return None

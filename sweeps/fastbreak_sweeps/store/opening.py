@@ -35,6 +35,10 @@ def open_scan(path: PlaceName) -> xr.Dataset:
         has_store = record and is_original(location.store, record)
         if record and has_store and (location.growing or record.layout is not Layout.FILE):
             dataset = _with_blocks(dataset, location.path)
+        elif layout_at(location.store) is Layout.ZARR:
+            odd = [dim for dim, index in dataset.indexes.items() if index.hasnans or not index.is_unique]
+            for dim in set(odd).intersection(absent_chunks(location.store) if odd else ()):
+                raise InputError(f"{location.path} is damaged: its coordinate {dim} has lost a chunk")
     except BaseException:
         file.close()
         raise
@@ -92,7 +96,7 @@ def _chunks_of_outputs(dataset: xr.Dataset, record: Record) -> dict[Hashable, li
 
 def _with_blocks(dataset: xr.Dataset, place: Place) -> xr.Dataset:
     """Read the results through their store, which knows the blocks that are pending."""
-    with read_stored(place) as stored:
+    with read_stored(place, only_to_show=True) as stored:
         header, grid, results = stored.header, stored.store.tiling, {}
         for name, dtype in header.dtypes.items():
             blank, own = dtype.type(PENDING if name == header.flag else np.nan), header.own_shape(name)

@@ -173,6 +173,11 @@ def names_in(folder: Place) -> list[str]:
     return sorted(name for name in _listed(folder) if not (name.startswith(".") or _DRAFT.fullmatch(name)))
 
 
+def is_empty(folder: Place) -> bool:
+    """Say whether a place is a folder with no file at any depth, not even a hidden one."""
+    return is_folder(folder) and all(is_empty(folder / name) for name in _listed(folder))
+
+
 def _listed(folder: Place) -> list[str]:
     try:
         # Not iterdir, since a Path for each of many blocks is slow.

@@ -113,10 +113,11 @@ class Server(fsspec.AbstractFileSystem):
             self._ask(lambda client: self._make_folder(client, path))
 
     def rm(self, path: str, recursive: bool = True, **_: Any) -> None:
-        is_folder = self.info(path)["type"] == "directory"
-        for each in self.ls(path, detail=False) if is_folder else ():
-            self.rm(each)
-        self._ask(lambda client: self._delete(client, path, is_folder))
+        """Delete a link, and never what it leads to."""
+        if not self._ask(lambda client: self._delete_unless_folder(client, path)):
+            for each in self.ls(path, detail=False):
+                self.rm(each)
+            self._ask(lambda client: self._delete_folder(client, path))
 
 
 class _Sftp(Server):
@@ -146,8 +147,14 @@ class _Sftp(Server):
     def _make_folder(self, client: Any, path: str) -> None:
         client.mkdir(path)
 
-    def _delete(self, client: Any, path: str, is_folder: bool) -> None:
-        (client.rmdir if is_folder else client.remove)(path)
+    def _delete_unless_folder(self, client: Any, path: str) -> bool:
+        if stat.S_ISDIR(client.lstat(path).st_mode):
+            return False
+        client.remove(path)
+        return True
+
+    def _delete_folder(self, client: Any, path: str) -> None:
+        client.rmdir(path)
 
 
 class _Ftp(Server):
@@ -195,6 +202,16 @@ class _Ftp(Server):
     def _make_folder(self, client: ftplib.FTP, path: str) -> None:
         client.mkd(path)
 
-    def _delete(self, client: ftplib.FTP, path: str, is_folder: bool) -> None:
+    def _delete_unless_folder(self, client: ftplib.FTP, path: str) -> bool:
+        """FTP cannot tell a link from a folder, but it deletes a link as a file."""
+        try:
+            client.delete(path)
+        except ftplib.error_perm:
+            if self._info(client, path)["type"] == "directory":
+                return False
+            raise
+        return True
+
+    def _delete_folder(self, client: ftplib.FTP, path: str) -> None:
         client.cwd("/")  # a server may not delete the folder that we are in
-        (client.rmd if is_folder else client.delete)(path)
+        client.rmd(path)

@@ -1,5 +1,6 @@
 """Finding and describing a stored scan, whether it is finished or not, in whichever layout."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -14,8 +15,10 @@ from fastbreak_sweeps.store.choice import layout_at, read_header, store_class
 from fastbreak_sweeps.store.header import Header, Storage
 from fastbreak_sweeps.store.places import PART, Place, PlaceName, disk_use, exists, full_path
 from fastbreak_sweeps.store.protocol import Store
+from fastbreak_sweeps.store.record import Layout
 from fastbreak_sweeps.store.shard_store import HEADER
 from fastbreak_sweeps.store.workspace import Workspace
+from fastbreak_sweeps.store.zarr_files import markers_in
 
 
 class Location(NamedTuple):
@@ -135,16 +138,25 @@ def _workspace(place: Place) -> Workspace:
 
 
 @contextmanager
-def read_stored(path: PlaceName) -> Iterator[Stored]:
-    """Yield the scan that a name stands for. All but its coordinates stay valid after the context."""
+def read_stored(path: PlaceName, only_to_show: bool = False) -> Iterator[Stored]:
+    """Yield the scan that a name stands for. All but its coordinates stay valid after the context.
+
+    A scan that may be a mix of two is refused, or with `only_to_show` gets a warning.
+    """
     location = locate(path)
     with read_header(location.store, location.growing) as header:
+        # Version 0.2 wrote over a scan where it was not allowed to delete it.
+        if header.layout is Layout.ZARR and len(markers_in(location.store / header.flag)) > 1:
+            mixed = f"{location.path} was written over a scan that could not be deleted, and may mix the two"
+            if not only_to_show:
+                raise InputError(mixed)
+            warnings.warn(f"{mixed}: verify it, or overwrite it with the right to delete", stacklevel=3)
         store = store_class(header.layout)(location.store, header, location.growing)
         yield Stored(location, header, store, store.done())
 
 
 def describe(path: PlaceName) -> Description:
-    with read_stored(path) as stored:
+    with read_stored(path, only_to_show=True) as stored:
         header = stored.header
         return Description(
             path=stored.path,

@@ -16,7 +16,7 @@ from urllib.parse import unquote, urlsplit
 from fastbreak_sweeps.errors import AccessError, InputError, without_passwords
 
 _SERVERS = ("ftp", "sftp", "ssh")
-_PARTS = re.compile(r"(?P<origin>.*?://[^/]*?)(?P<path>(?:/.*?)?)(?P<outer>::\D.*)?")
+_PARTS = re.compile(r"(?P<origin>.*?://(?:[^/]*@)?[^/]*?)(?P<path>(?:/.*?)?)(?P<outer>::\D.*)?")
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,7 +35,8 @@ class Url:
     options: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     def __str__(self) -> str:
-        return without_passwords(self.whole)
+        origin = self.origin.replace(f":{self.password}@", ":***@") if self.password else self.origin
+        return origin + self.path + without_passwords(self.outer)
 
     __repr__ = __str__
 
@@ -57,7 +58,7 @@ class Url:
 
     @property
     def name(self) -> str:
-        return (self.path or without_passwords(self.origin)).rpartition("/")[2]
+        return (self.path or str(self)).rpartition("/")[2]
 
     @property
     def suffix(self) -> str:
@@ -159,8 +160,9 @@ class Url:
     def remove(self) -> None:
         """Delete all that is at or below this place, or raise."""
         with self._asking("delete") as (files, path):
-            if self.kind():
-                files.rm(path, recursive=True)
+            if self.is_server or self.kind():  # a link that leads nowhere has no kind
+                with suppress(FileNotFoundError):
+                    files.rm(path, recursive=True)
                 if self.kind():
                     raise PermissionError(
                         "the service did not delete it, so the credentials may lack that right"
@@ -171,7 +173,8 @@ def url_of(text: str, options: Mapping[str, Any]) -> Url:
     """Check a URL as a user gave it, and that its service answers."""
     shown = without_passwords(text).partition("?")[0]  # a query may hold a key
     if not (parts := _PARTS.fullmatch(text)) or ("@" in text and not _has_a_clear_address(text)):
-        raise InputError(f"cannot use {shown}: in a password, write / as %2F, ? as %3F and # as %23")
+        shown = re.sub(r"(://[^:]*:).*@", r"\1***@", text, flags=re.DOTALL).partition("?")[0]
+        raise InputError(f"cannot use {shown}: percent-encode the / ? # [ and ] of its password, as in %2F")
     url = Url(parts["origin"], parts["path"].rstrip("/"), parts["outer"] or "", options)
     if re.search(r"[*?\[]", url.origin.rpartition("@")[2] + url.path):
         # fsspec would take it for a pattern, and delete whatever matches.

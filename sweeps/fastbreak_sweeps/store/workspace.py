@@ -1,5 +1,6 @@
 """The folder NAME.part, which holds a scan's lock, and the scan itself until it takes its name."""
 
+import json
 import os
 import uuid
 import warnings
@@ -22,6 +23,7 @@ from fastbreak_sweeps.store.places import (
     Place,
     can_rename,
     exists,
+    is_empty,
     is_file,
     is_folder,
     make_folder,
@@ -31,9 +33,15 @@ from fastbreak_sweeps.store.places import (
     sync,
 )
 from fastbreak_sweeps.store.protocol import Store
-from fastbreak_sweeps.store.record import Layout
+from fastbreak_sweeps.store.record import RECORD_ATTR, Layout
 from fastbreak_sweeps.store.urls import Url
-from fastbreak_sweeps.store.zarr_files import ZARR_ROOT, has_marker, is_barely_begun
+from fastbreak_sweeps.store.zarr_files import (
+    ZARR_ROOT,
+    foreign_arrays,
+    has_marker,
+    is_barely_begun,
+    markers_in,
+)
 
 LOCK = "fastbreak.lock"
 COPIES_AT_ONCE = 16
@@ -87,12 +95,9 @@ class Workspace:
 
     def _is_rootless(self) -> bool:
         """Say whether the final name is taken by what is no store, nor is about to become one."""
-        return exists(self.out) and not (
-            layout_at(self.out) or exists(self._replaced) or self._is_barely_begun()
-        )
-
-    def _is_barely_begun(self) -> bool:
-        return not can_rename(self.out) and not layout_at(self.out) and is_barely_begun(self.out)
+        if not exists(self.out) or layout_at(self.out):
+            return False
+        return can_rename(self.out) or not (exists(self._replaced) or is_barely_begun(self.out))
 
     def check_root(self) -> None:
         """Refuse a Zarr store of ours that has no root."""
@@ -103,7 +108,10 @@ class Workspace:
         """Refuse to replace a folder that holds anything of the user's own."""
         if not is_folder(self.out) or not (layout_at(self.out) or self._is_rootless()):
             return  # a file, or what a stopped run of ours left
-        if foreign := foreign_names(self.out):
+        self._spare(foreign_names(self.out))
+
+    def _spare(self, foreign: list[str]) -> None:
+        if foreign:
             raise InputError(
                 f"{self.out} holds {foreign[0]}, which is no part of its scan: move it out first"
             )
@@ -136,7 +144,7 @@ class Workspace:
                 yield
             except AccessError as error:
                 raise AccessError(
-                    f"{error}. No stored result is lost, and the same command goes on"
+                    f"{error}. Nothing is lost: once that is mended, run the same command again"
                 ) from None
             except OSError as error:
                 kept = "; the finished blocks are kept, and the same sweep goes on" * self._has_blocks()
@@ -172,17 +180,28 @@ class Workspace:
         header = header if in_one_file else replace(header, token=uuid.uuid4().hex[:8])
         place, kind = self._file if in_one_file else self._blocks, store_class(header.layout)
         takes_name = header.layout is Layout.ZARR and not exists(self.out)
-        if takes_name and not can_rename(self.out):
-            kind.create(self.out, header)
-        else:
-            if not can_rename(self.out):
-                self._claim()
-            kind.create(place, header)
-            sync(self.folder)
-            sync(self.out.parent)
-            if takes_name:
-                self.publish(place, replacing=False)
+        if not can_rename(self.out):
+            if takes_name or (not layout_at(self.out) and is_barely_begun(self.out)):
+                kind.create(self.out, header := self._taking_over(header))
+                return header, kind(self.out, header, False)
+            self._claim()
+        kind.create(place, header)
+        sync(self.folder)
+        sync(self.out.parent)
+        if takes_name:
+            self.publish(place, replacing=False)
         return header, kind(self.out if takes_name else place, header, not takes_name)
+
+    def _taking_over(self, header: Header) -> Header:
+        """Write over a store that was barely begun if it is alike, which takes no right to delete."""
+        for marker in markers_in(self.out / header.flag):
+            resumed = replace(header, token=marker.rpartition("-")[2])
+            with suppress(ValueError):
+                attrs = json.loads((self.out / header.flag / marker).read_bytes())
+                if attrs[RECORD_ATTR] == resumed.global_attrs()[RECORD_ATTR]:
+                    return resumed
+        remove(self.out)
+        return header
 
     def _claim(self) -> None:
         """Mark the folder as ours, and find out before any work whether the old scan can be deleted."""
@@ -231,9 +250,8 @@ class Workspace:
         with ThreadPoolExecutor(COPIES_AT_ONCE) as pool:
             for name, files in arrays.items():
                 make_folder(out / name)
-                list(
-                    pool.map(Url.copy_to, *([each / name / file for file in files] for each in (source, out)))
-                )
+                sources, targets = ([each / name / file for file in files] for each in (source, out))
+                list(pool.map(Url.copy_to, sources, targets))
         (source / ZARR_ROOT).copy_to(out / ZARR_ROOT)
 
     def _recover(self) -> None:
@@ -242,12 +260,12 @@ class Workspace:
             if exists(self._replaced) and not exists(self.out):  # stopped between two renames
                 _move(self._replaced, self.out)
         elif not exists(self._replaced):
-            if self._is_barely_begun():
-                remove(self.out)
+            return
         elif self._store() and layout_at(self.out) and not self._is_copied():
             remove(self._replaced)  # the old scan is still whole, and this run may not want it replaced
         else:
             if self._store() and not layout_at(self.out):
+                self._spare([name for name in foreign_arrays(self.out) if not exists(self._blocks / name)])
                 self._copy_over()
             self.clear()
 
@@ -276,7 +294,7 @@ class Workspace:
         with suppress(OSError, AccessError):
             if isinstance(self.folder, Path):
                 self.folder.rmdir()
-            elif not names_in(self.folder):
+            elif is_empty(self.folder):
                 remove(self.folder)
 
 

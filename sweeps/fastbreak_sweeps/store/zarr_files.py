@@ -4,7 +4,7 @@ import json
 import re
 from contextlib import suppress
 
-from fastbreak_sweeps.store.places import Place, is_folder, names_in
+from fastbreak_sweeps.store.places import Place, is_empty, is_folder, names_in
 
 ZARR_ROOT = "zarr.json"  # the metadata of a Zarr group or array
 MARKER = re.compile(r"fastbreak-[0-9a-f]{8}")
@@ -16,20 +16,21 @@ def marker_of(store: Place, flag: str, token: str) -> Place:
     return store / flag / f"fastbreak-{token}"
 
 
+def markers_in(array: Place) -> list[str]:
+    return list(filter(MARKER.fullmatch, names_in(array)))
+
+
 def has_marker(store: Place) -> bool:
     with suppress(PermissionError):  # then it is someone else's folder
-        return any(MARKER.fullmatch(file) for name in names_in(store) for file in names_in(store / name))
+        return any(markers_in(store / name) for name in names_in(store))
     return False
 
 
 def is_barely_begun(store: Place) -> bool:
     """Say whether a store with no root is one whose writer was stopped before it could hold a result."""
-    if not is_folder(store):
-        return False
-    arrays = [names_in(store / name) for name in names_in(store)]
-    flags = [files for files in arrays if any(map(MARKER.fullmatch, files))]
-    has_no_result = not any(map(CHUNK.fullmatch, flags[0])) if flags else not any(arrays)
-    return has_no_result and not foreign_arrays(store)
+    if flag := next((store / name for name in names_in(store) if markers_in(store / name)), None):
+        return not any(map(CHUNK.fullmatch, names_in(flag))) and not foreign_arrays(store)
+    return is_empty(store)
 
 
 def has_our_chunks(array: Place) -> bool | None:

@@ -22,10 +22,10 @@ from fastbreak_sweeps.grid.scan import PENDING
 from fastbreak_sweeps.grid.tiling import slabs
 from fastbreak_sweeps.store.encoding import plain
 from fastbreak_sweeps.store.header import Header
-from fastbreak_sweeps.store.places import Place, make_folder, names_in, put, sync
-from fastbreak_sweeps.store.record import VERSION_ATTR
+from fastbreak_sweeps.store.places import Place, exists, make_folder, put, sync
+from fastbreak_sweeps.store.record import VERSION_ATTR, read_record
 from fastbreak_sweeps.store.urls import Url
-from fastbreak_sweeps.store.zarr_files import MARKER, ZARR_ROOT, marker_of
+from fastbreak_sweeps.store.zarr_files import ZARR_ROOT, marker_of, markers_in
 
 # On the standard grid, zstd and zlib gain little on this, and take several times as long.
 COMPRESSOR, LEVEL = "lz4", 5
@@ -67,6 +67,9 @@ def open_zarr(place: Place, **options: Any) -> xr.Dataset:
     with read_errors(place):
         dataset = xr.open_dataset(_library_store(place), engine="zarr", cache=False, **options)  # type: ignore[arg-type]
         attrs = dataset.attrs if VERSION_ATTR in dataset.attrs else _restored_attrs(place, dataset)
+    if record := read_record(place, attrs):  # the root goes on listing a user's variable that was moved out
+        added = {*dataset.variables} - {*record.coordinates, *record.outputs}
+        dataset = dataset.drop_vars([name for name in added if not exists(place / str(name))])
     variables = {
         name: xr.Variable(
             each.dims, indexing.LazilyIndexedArray(_Values(place, each)), _from_json(each.attrs)
@@ -80,7 +83,11 @@ def open_zarr(place: Place, **options: Any) -> xr.Dataset:
 def incomplete_arrays(place: Place) -> list[str]:
     with read_errors(place):
         arrays = zarr.open_group(_library_store(place), mode="r").arrays()
-        return sorted(name for name, each in arrays if each.ndim and each.nchunks_initialized < each.nchunks)
+        return sorted(
+            name
+            for name, each in arrays
+            if (each.ndim or each.dtype.kind == "f") and each.nchunks_initialized < each.nchunks
+        )
 
 
 def _library_store(place: Place) -> LocalStore | FsspecStore:
@@ -97,7 +104,7 @@ def _library_store(place: Place) -> LocalStore | FsspecStore:
 def _restored_attrs(place: Place, dataset: xr.Dataset) -> dict[str, Any]:
     """Take the global attributes from the marker, since `to_zarr(mode="a")` replaces those of the root."""
     for flag in (str(name) for name, each in dataset.data_vars.items() if "flag_meanings" in each.attrs):
-        for marker in filter(MARKER.fullmatch, names_in(place / flag)):
+        for marker in markers_in(place / flag):
             if text := (place / flag / marker).read_bytes():
                 kept = {key: value for key, value in json.loads(text).items() if key != "coordinates"}
                 return {**kept, **dataset.attrs}

@@ -6,7 +6,6 @@ lost chunk as blank results.
 
 import itertools
 import math
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -20,7 +19,7 @@ from fastbreak_sweeps.grid.tiling import Box, box_shape, slabs
 from fastbreak_sweeps.store.header import Header
 from fastbreak_sweeps.store.places import Place, changed, drop_drafts, exists, names_in, put, sync
 from fastbreak_sweeps.store.protocol import Arrays, Encoder, assemble
-from fastbreak_sweeps.store.zarr_files import MARKER, ZARR_ROOT, marker_of
+from fastbreak_sweeps.store.zarr_files import ZARR_ROOT, marker_of
 from fastbreak_sweeps.store.zarr_metadata import COMPRESSOR, LEVEL, create_zarr, read_errors
 
 
@@ -31,7 +30,7 @@ class ZarrStore:
         self.place, self.tiling = place, header.tiling
         self._dtypes, self._flag, self._compress = header.dtypes, header.flag, header.storage.compress
         self._own = {name: header.own_shape(name) for name in header.outputs}
-        self._token, self._growing = header.token, growing
+        self._token = header.token
         self._coordinate_chunks = {
             name: len(slabs(each.shape[:-1] if each.dtype == "S1" else each.shape))
             for name, each in header.coords.items()
@@ -50,23 +49,11 @@ class ZarrStore:
         for name, count in self._coordinate_chunks.items():  # the library would read a lost one as zeros
             if sum(file != ZARR_ROOT for file in names_in(self.place / name)) < count:
                 raise InputError(f"{self.place} is damaged: its coordinate {name} has lost a chunk")
-        files = {name: self._blocks_of(name) for name in self._dtypes}
-        self._check_markers(files[self._flag])
-        present = set.intersection(*files.values())
+        present = set.intersection(*(self._blocks_of(name) for name in self._dtypes))
         if ZARR_ROOT not in present:
             raise InputError(f"{self.place} is damaged: one of its results has lost its {ZARR_ROOT}")
         keys = map(_chunk_key, itertools.product(*map(range, self.tiling.counts)))
         return np.fromiter((key in present for key in keys), bool, len(self.tiling))
-
-    def _check_markers(self, files: set[str]) -> None:
-        """Notice a store that an earlier release wrote over another, where it was not allowed to delete."""
-        if sum(bool(MARKER.fullmatch(file)) for file in files) > 1:
-            mixed = (
-                f"{self.place} was written over another scan that could not be deleted, and may mix the two"
-            )
-            if self._growing:
-                raise InputError(f"{mixed}: start again with overwrite")
-            warnings.warn(f"{mixed}: check it with verify, or compute it again", stacklevel=2)
 
     def _is_there(self) -> bool:
         """Say whether the place still holds this scan. The marker is quick to ask, but may be lost."""
