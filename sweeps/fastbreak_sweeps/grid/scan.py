@@ -97,6 +97,7 @@ class Scan(Shapes):
             neither coordinate tells scans apart.
         is_editable: its kernel is a user's code, which may be edited at any time. Stored results are then
             always checked, even if they are finished, and may differ by rounding alone.
+        follows: for an input that may be absent, the input whose values it then has.
     """
 
     kernel: Callable[[Block], None]
@@ -121,6 +122,7 @@ class Scan(Shapes):
     coordinate_outputs: frozenset[str] = frozenset()
     records: Mapping[str, str] = field(default_factory=dict)
     is_editable: bool = False
+    follows: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def coords(self) -> dict[str, Field]:

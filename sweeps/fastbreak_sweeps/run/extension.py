@@ -114,7 +114,12 @@ class Extension:
         identity = {name: text for name, text in scan.identity.items() if name in old.identity}
         # The old scan has no label for a dimension that it lacks.
         labels = {name: each for name, each in scan.labels.items() if name in kept or name not in scan.sizes}
-        return replace(scan, sizes=sizes, inputs=cut(scan.inputs), labels=cut(labels), identity=identity)
+        part = replace(scan, sizes=sizes, inputs=cut(scan.inputs), labels=cut(labels), identity=identity)
+        # An input that the old scan left out had the values of the one that it follows.
+        at = part.inputs_at([slice(None)] * len(sizes))
+        implied = {name for name in scan.follows if name in at and np.all(at[name] == at[scan.follows[name]])}
+        implied -= old.coords.keys()
+        return replace(part, inputs={name: each for name, each in part.inputs.items() if name not in implied})
 
 
 def _alteration(old: Stored, scan: Scan) -> str:
@@ -160,6 +165,7 @@ def _position_of_entry(old: Header, scan: Scan, dim: str) -> np.ndarray:
         fits = [scan.labels[scan.records[dim]].values == old.identity.get(dim)]
     else:
         fixed = {name: each.values for name, each in old.coords.items() if not each.ndim}
+        fixed = {name: fixed[leader] for name, leader in scan.follows.items() if leader in fixed} | fixed
         fits = [each.values == fixed.get(name) for name, each in scan.inputs.items() if each.dims == (dim,)]
     found = np.flatnonzero(np.all(fits, axis=0))
     if not found.size:
