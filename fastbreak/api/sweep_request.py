@@ -11,7 +11,7 @@ import numpy as np
 from fastbreak.core.errors import InputError, without_passwords
 from fastbreak.modelling.discovery import DEFAULT_MODEL, ModelName, find_model
 from fastbreak.modelling.model import Model
-from fastbreak.request.build import build_scan, with_revision
+from fastbreak.request.build import build_scan, expanded_keywords, with_revision
 from fastbreak.request.extend import extended
 from fastbreak.request.inputs import name_list
 from fastbreak.request.recall import own_dimensions, recall, stored_coordinates
@@ -122,11 +122,23 @@ def prepare(
         model, names = origin.model, [*origin.variables] if names is None else names
         trajectory = bool(own_dimensions(old)) if trajectory is None else trajectory
         parameters = extended(model, origin.keywords(old), parameters)
+    elif path is not None and model.follows and not overwrite:
+        parameters = expanded_keywords(model, parameters, _followed_in(path, model))
     scan = storable_scan(model, parameters, names, bool(trajectory), attrs)
     if path is not None:
         warn_of_suffix(path, options.get("shards", False))
         options.setdefault("compress", is_zarr_name(path) and not options.get("shards"))
     return Request(model.name, scan, path, Storage(**options), bool(overwrite), bool(extend), cluster)
+
+
+def _followed_in(path: Place, model: Model) -> dict[str, Any]:
+    """Return the parameters that others follow in the scan at `path`, which goes on as it was begun."""
+    try:
+        stored = stored_coordinates(path).coords
+    except InputError:  # there is none, or the engine will say what is there
+        return {}
+    leaders = (leader for name, leader in model.follows.items() if name not in stored)
+    return {name: stored[name] for name in leaders if name in stored}
 
 
 def checked_switches(**switches: object) -> dict[str, bool]:

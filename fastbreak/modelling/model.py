@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
@@ -81,15 +81,17 @@ class Model(SentByValue):
     # What it can give along a ride.
     traces: tuple[Result, ...] = ()
     attacks: AttackModels | None = None
+    # For a parameter that may be unset, the one whose value it then has.
+    follows: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and re.fullmatch(r"\w[\w-]*", self.name)):
             raise InputError(f"a model's name is {self.name!r}, but must be letters, digits, '_' and '-'")
-        for field, kind in (("parameters", Parameter), ("results", Result)):
-            rows = getattr(self, field)
+        for part, kind in (("parameters", Parameter), ("results", Result)):
+            rows = getattr(self, part)
             if not (isinstance(rows, Sequence) and all(isinstance(row, kind) for row in rows)):
-                raise InputError(f"the {field} of {self.name} must be a list of fastbreak.{kind.__name__}")
-            object.__setattr__(self, field, tuple(rows))
+                raise InputError(f"the {part} of {self.name} must be a list of fastbreak.{kind.__name__}")
+            object.__setattr__(self, part, tuple(rows))
         if not (isinstance(self.solver, Solver) or callable(self.solver)):
             raise InputError(f"the solver of {self.name} is {self.solver!r}, but must be a fastbreak.Solver")
         # Ours may give a parameter as a result too, as when they find an attack that is not given.

@@ -17,6 +17,7 @@ from fastbreak.modelling.quantities import Parameter, attrs_of
 from fastbreak.modelling.revision import local_revision, package_versions
 from fastbreak.modelling.solver import FLAGS, Fields, Settings, Solver
 from fastbreak.modelling.staleness import refresh
+from fastbreak.request.followers import held_back
 from fastbreak.request.inputs import check_at_most, checked_field, lay_out, name_list, warn_of_columns
 from fastbreak.request.provenance import model_attrs
 from fastbreak.version import __version__
@@ -82,6 +83,7 @@ def build_scan(
         },
         near=_joined(each.near for each in kept),
         is_editable=not model.is_built_in,
+        follows=model.follows,
         attrs={
             "title": solver.title or model.summary or model.name,
             "source": f"fastbreak {__version__}",
@@ -113,8 +115,14 @@ def with_revision(scan: Scan) -> Scan:
     return replace(scan, revision=revision(), local_revision=revision)
 
 
-def expanded_keywords(model: Model, keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords that are set, with the cases and each preset replaced by the parameters that they give."""
+def expanded_keywords(
+    model: Model, keywords: Mapping[str, Any], earlier: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """The keywords that are set, with the cases and each preset replaced by the parameters that they give.
+
+    Args:
+        earlier: the parameters of the result that these keywords go on from, if there is one.
+    """
     for key in (key for key in keywords if key not in _keywords_of(model)):
         # One that another of our models takes is no slip of the pen. It is refused later, if it is set.
         if not (model.is_built_in and key in _keywords_of(any_built_in())):
@@ -126,7 +134,8 @@ def expanded_keywords(model: Model, keywords: Mapping[str, Any]) -> dict[str, An
         given = with_cases(model, given.pop(CASES.name), given)
     for option in model.options:
         if option.expand and option.name in given:
-            given = {**option.expand(given.pop(option.name), model, given), **given}
+            preset = option.expand(given.pop(option.name), model, given)
+            given = {**held_back(model, preset, given, earlier or {}), **preset, **given}
     return given
 
 

@@ -25,7 +25,7 @@ def extended(model: Model, stored: Mapping[str, Any], keywords: Mapping[str, Any
         if isinstance(option, LabelledInput) and option.expand and keywords.get(option.name) is not None
         if _columns(stored, option.name) and not _columns(keywords, option.name)
     }
-    joined, given = dict(stored), expanded_keywords(model, {**keywords, **several})
+    joined, given = dict(stored), expanded_keywords(model, {**keywords, **several}, stored)
     for name, value in given.items():
         if name in model.settings and name in stored:
             joined[name] = _joined_settings(model.settings[name], stored[name], value)
@@ -38,7 +38,8 @@ def extended(model: Model, stored: Mapping[str, Any], keywords: Mapping[str, Any
         if had == [*asked.values][: len(had)]:  # the whole axis is given
             continue
         entries = {
-            label: expanded_keywords(model, {**keywords, dim: each}) for label, each in asked.values.items()
+            label: expanded_keywords(model, {**keywords, dim: each}, stored)
+            for label, each in asked.values.items()
         }
         for name in _columns(stored, dim) | _columns(given, dim):
             joined[name] = _joined_column(model.rows[name], dim, had, stored[name], entries)

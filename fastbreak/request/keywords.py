@@ -161,6 +161,12 @@ class RaceParameters(TypedDict, total=False):
     """distance to go before which no chase begins (km): a number >= 0. [default: the chase does not wait]"""
     reaction_s: types.Values | None
     """time from the attack until the chase begins (s): a number >= 0. [default: 15]"""
+    chase_endurance_s: types.Values | None
+    """time in which the rest of a chaser's critical power fades to 1/e (s): a number > 0. [default: the value
+    of endurance_s, but never one from a rider's file]"""
+    chase_endurance: types.Values | None
+    """share of a chaser's critical power that lasts all day: a number > 0 and <= 1. [default: the value of
+    endurance, but never one from a rider's file]"""
     chase_max_watts: types.Values | None
     """peak power of a chaser (W): a number > 0. [default: 1000]"""
     chase_w_prime_kj: types.Values | None
@@ -258,6 +264,12 @@ class ChaseParameters(TypedDict, total=False):
     """distance that the break has still to ride (km): a number >= 0.001. [required]"""
     chase_km: types.Values | None
     """distance to go before which no chase begins (km): a number >= 0. [default: the chase does not wait]"""
+    chase_endurance_s: types.Values | None
+    """time in which the rest of a chaser's critical power fades to 1/e (s): a number > 0. [default: the value
+    of endurance_s, but never one from a rider's file]"""
+    chase_endurance: types.Values | None
+    """share of a chaser's critical power that lasts all day: a number > 0 and <= 1. [default: the value of
+    endurance, but never one from a rider's file]"""
     chase_max_watts: types.Values | None
     """peak power of a chaser (W): a number > 0. [default: 1000]"""
     chase_w_prime_kj: types.Values | None
@@ -444,6 +456,12 @@ class AnyParameters(TypedDict, total=False):
     """distance to go before which no chase begins (km): a number >= 0. [default: the chase does not wait]"""
     reaction_s: types.Values | None
     """time from the attack until the chase begins (s): a number >= 0. [default: 15]"""
+    chase_endurance_s: types.Values | None
+    """time in which the rest of a chaser's critical power fades to 1/e (s): a number > 0. [default: the value
+    of endurance_s, but never one from a rider's file]"""
+    chase_endurance: types.Values | None
+    """share of a chaser's critical power that lasts all day: a number > 0 and <= 1. [default: the value of
+    endurance, but never one from a rider's file]"""
     chase_max_watts: types.Values | None
     """peak power of a chaser (W): a number > 0. [default: 1000]"""
     chase_w_prime_kj: types.Values | None

@@ -12,7 +12,7 @@ from fastbreak.modelling.model import AttackModels, Model
 from fastbreak.modelling.options import Option
 from fastbreak.modelling.quantities import Parameter, Result
 from fastbreak.models.racing import quantities
-from fastbreak.models.racing.quantities import CHASERS, PARAMETERS, RESULTS, RISK, STAGE, TRACES
+from fastbreak.models.racing.quantities import CHASERS, FOLLOWS, PARAMETERS, RESULTS, RISK, STAGE, TRACES
 
 if TYPE_CHECKING:
     from fastbreak.modelling.solver import Solver
@@ -114,6 +114,7 @@ RACE = Model(
     options=(*_OPTIONS, CRASHES),
     traces=tuple(TRACES.values()),
     attacks=AttackModels(given="race", best="race", parameters=("attack_km",)),
+    follows=FOLLOWS,
 )
 CHASE = Model(
     "chase",
@@ -128,6 +129,7 @@ CHASE = Model(
     options=_OPTIONS,
     traces=tuple(TRACES.values()),
     attacks=AttackModels(given="chase"),
+    follows=FOLLOWS,
 )
 PACE = Model(
     "pace",

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from fastbreak.models.racing.cases import Case, Cases
-from fastbreak.models.racing.quantities import CHASERS, RIDER
+from fastbreak.models.racing.quantities import RIDER, of_the_chase
 from fastbreak.models.racing.riders import attack_states, break_body, chase_body, chase_states, lurk
 from fastbreak.models.racing.stage import RaceStage
 from fastbreak_kernels.codes import FAILED, RaceStatus
@@ -33,7 +33,7 @@ class Contest(NamedTuple):
     def among(cls, stage: RaceStage, cases: Cases, also: tuple[str, ...] = ()) -> Self:
         """The contest of riders who lurk in the peloton. Riders also differ by the parameters in `also`."""
         riders, rider_of = cases.distinct((*RIDER, *also))
-        chases, chase_of = cases.distinct((*CHASERS, "reaction_s", "chase_km"))
+        chases, chase_of = cases.distinct(of_the_chase(cases.inputs))
         return cls(stage, riders, [lurk(stage, rider) for rider in riders], chases, rider_of, chase_of)
 
     @property

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 
 from fastbreak.modelling.solver import Settings
-from fastbreak.models.racing.quantities import CHASERS, RIDER
+from fastbreak.models.racing.quantities import RIDER, of_the_chase
 from fastbreak_sweeps import Field
 
 TYPICAL_LENGTH_M = 180_000
@@ -21,7 +21,7 @@ def workload(inputs: Mapping[str, Field], settings: Settings, results: Collectio
 
 def least_curves(inputs: Mapping[str, Field]) -> int:
     """R riders against K chases need R + K sets of rides, so a block should hold several of each."""
-    riders, chases = _dimensions(inputs, RIDER), _dimensions(inputs, (*CHASERS, "reaction_s", "chase_km"))
+    riders, chases = _dimensions(inputs, RIDER), _dimensions(inputs, of_the_chase(inputs))
     return 256 if riders - chases and chases - riders else 16 if riders != chases else 1
 
 

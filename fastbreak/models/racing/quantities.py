@@ -1,5 +1,6 @@
 """The parameters and results of `race`, `chase` and `pace`."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from fastbreak.inputs.riders import quantities as rider
@@ -55,6 +56,11 @@ PARAMETERS = by_name([
               at_most="chase_max_watts"),
     Parameter("chase_w_prime_kj", 20.0, POSITIVE, "work that a chaser can do above critical power", "kJ"),
     Parameter("chase_max_watts", 1000.0, POSITIVE, "peak power of a chaser", "W"),
+    Parameter("chase_endurance", None, SHARE, "share of a chaser's critical power that lasts all day",
+              unset="the value of endurance, but never one from a rider's file"),
+    Parameter("chase_endurance_s", None, POSITIVE,
+              "time in which the rest of a chaser's critical power fades to 1/e", "s",
+              unset="the value of endurance_s, but never one from a rider's file"),
     Parameter("reaction_s", 15.0, NON_NEGATIVE, "time from the attack until the chase begins", "s"),
     Parameter("chase_km", None, NON_NEGATIVE, "distance to go before which no chase begins", "km",
               unset="the chase does not wait"),
@@ -100,14 +106,17 @@ STAGE = (
     *("temperature_c", *WIND, "wind_share"),
     *("peloton_mass_kg", "tempo_cda", "tempo_watts", "finale_watts", "finale_km", "refine"),
 )
-_EVERY_BODY = ("draft", "endurance", "endurance_s")
 # The break, and its rider while in the peloton
 RIDER = (
-    *_EVERY_BODY,
-    *("rider_mass_kg", "rider_cda", "cp_watts", "w_prime_kj", "max_watts", "break_riders"),
+    *("draft", "rider_mass_kg", "rider_cda", "break_riders"),
+    *("cp_watts", "w_prime_kj", "max_watts", "endurance", "endurance_s"),
     *("position", "drag_floor", "drag_decay", "echelon_riders"),
 )
-CHASERS = (*_EVERY_BODY, "chasers", "chase_cda", "chase_cp_watts", "chase_w_prime_kj", "chase_max_watts")
+CHASERS = (
+    *("draft", "chase_cda", "chasers"),
+    *("chase_cp_watts", "chase_w_prime_kj", "chase_max_watts", "chase_endurance", "chase_endurance_s"),
+)
+FOLLOWS = {"chase_endurance": "endurance", "chase_endurance_s": "endurance_s"}
 _IN_A_PELOTON = (
     *("bunch_cornering", "peloton_mass_kg", "tempo_cda", "tempo_watts", "finale_watts", "finale_km"),
     *("position", "drag_floor", "drag_decay", "echelon_riders"),
@@ -127,6 +136,16 @@ RACE_RESULTS = (
 CHASE_RESULTS = ("time_gap_s", "caught_km")
 CHASE_THRESHOLDS = ("safe_lead_s", "catch_watts", "latest_chase_km")
 PACE_RESULTS = ("time_s", "mean_watts", "all_out_time_s", "steady_time_s", "steady_watts")
+
+
+def in_force(name: str, given: Collection[str]) -> str:
+    """The parameter itself, or if it is unset, the one that it follows."""
+    return name if name in given else FOLLOWS.get(name, name)
+
+
+def of_the_chase(given: Collection[str]) -> list[str]:
+    """The parameters that the ride of a chase depends on, beside those of the stage."""
+    return [in_force(name, given) for name in (*CHASERS, "reaction_s", "chase_km")]
 
 
 def results(*names: str) -> list[Result]:

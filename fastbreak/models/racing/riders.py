@@ -3,6 +3,7 @@
 import numpy as np
 
 from fastbreak.models.racing.cases import Case
+from fastbreak.models.racing.quantities import in_force
 from fastbreak.models.racing.stage import RaceStage, metres
 from fastbreak_kernels.peloton import drag
 from fastbreak_kernels.race.forces import Body, bodies, shared_drag
@@ -29,8 +30,8 @@ def _body(case: Case, prefix: str, mass: float, drag_area: np.ndarray) -> np.nda
         critical_power=case[f"{prefix}cp_watts"],
         reserve=1000.0 * case[f"{prefix}w_prime_kj"],
         peak_power=case[f"{prefix}max_watts"],
-        endurance=case["endurance"],
-        endurance_time=case["endurance_s"],
+        endurance=case[in_force(f"{prefix}endurance", case)],
+        endurance_time=case[in_force(f"{prefix}endurance_s", case)],
         drivetrain=case["drivetrain"],
     )
 

@@ -49,6 +49,8 @@ class Cyclists:
     critical_power: float
     reserve_joules: float
     peak_power: float
+    endurance: float
+    fading_s: float
     pulls: bool = True
     in_bunch: bool = False
     lurks: bool = False
@@ -59,7 +61,7 @@ def the_break(point: Point) -> Cyclists:
     """The break, riding all-out."""
     area = point["rider_cda"] * _taking_turns(point["break_riders"], point["draft"])
     legs = point["cp_watts"], 1000 * point["w_prime_kj"], point["max_watts"]
-    return Cyclists(point["rider_mass_kg"], area, *legs)
+    return Cyclists(point["rider_mass_kg"], area, *legs, point["endurance"], point["endurance_s"])
 
 
 def the_lurker(point: Point) -> Cyclists:
@@ -71,7 +73,9 @@ def the_chasers(point: Point) -> Cyclists:
     """The peloton, with its chasers riding all-out at the front."""
     area = point["chase_cda"] * _taking_turns(point["chasers"], point["draft"])
     legs = point["chase_cp_watts"], 1000 * point["chase_w_prime_kj"], point["chase_max_watts"]
-    return Cyclists(point["peloton_mass_kg"], area, *legs, in_bunch=True)
+    endurance = point.get("chase_endurance", point["endurance"])
+    fading_s = point.get("chase_endurance_s", point["endurance_s"])
+    return Cyclists(point["peloton_mass_kg"], area, *legs, endurance, fading_s, in_bunch=True)
 
 
 class StretchSolver:
@@ -119,7 +123,7 @@ def _equations(
 ) -> Rates:
     """How a `BodyState` changes with each metre, under a limit whose square starts at `entry_limit`."""
     efficiency, bunch_mass = point["drivetrain"], point["peloton_mass_kg"]
-    all_day, fading_s = point["endurance"] * body.critical_power, point["endurance_s"]
+    all_day, fading_s = body.endurance * body.critical_power, body.fading_s
     fading = body.critical_power - all_day
 
     def rates(ridden: float, values: np.ndarray) -> list[float]:
