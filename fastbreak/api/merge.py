@@ -13,6 +13,7 @@ from fastbreak.api.sweep_request import checked_switches, storable_scan, warn_of
 from fastbreak.core.errors import InputError
 from fastbreak.modelling.discovery import ModelName
 from fastbreak.request.extend import extended
+from fastbreak.request.followers import with_same_followers
 from fastbreak.request.provenance import model_to_copy
 from fastbreak.request.recall import Origin, own_dimensions, recall, stored_coordinates
 from fastbreak_sweeps import Place, Progress, alike, describe, full_path, is_zarr_name, join, to_netcdf
@@ -101,7 +102,9 @@ def merge(
     if len(sources) == 1 and not is_zarr_name(place):
         return to_netcdf(sources[0], place, bool(compress), overwrite, progress)
     results = [stored_coordinates(source) for source in sources]
-    origin = recall(results[0], model_to_copy(results[0], named))
+    model = model_to_copy(results[0], named)
+    results = with_same_followers(model, results)
+    origin = recall(results[0], model)
     grids = [each.drop_dims([*own_dimensions(each)]) for each in results]
     keywords = _joined_keywords(origin, grids)
     scan = storable_scan(
