@@ -38,7 +38,7 @@ def test_a_rider_is_their_parameters_which_yield_to_keywords_and_not_to_the_fiel
 def test_several_riders_make_a_dimension_in_python_and_in_a_study():
     both = fb.race(course=HILL, rider={"ana": ANA, "bo": "bo.toml"}, attack_km=3)
     assert both.time_gap_s.sel(rider="bo") == pytest.approx(
-        fb.race(course=HILL, attack_km=3, **BO).time_gap_s.item()
+        fb.race(course=HILL, attack_km=3, chase_endurance=0.7, **BO).time_gap_s.item()
     )
     Path("studies").mkdir()
     Path("studies/team.toml").write_text(
