@@ -8,6 +8,7 @@ import xarray as xr
 import fastbreak as fb
 from fastbreak.modelling.discovery import find_model
 from fastbreak.models.racing import stage
+from fastbreak.models.racing.quantities import FOLLOWS
 from tests.racing.roads import SUMMIT, road, rough_stage
 
 ROUGH = rough_stage(4, 9050)
@@ -30,9 +31,9 @@ GIVEN = {
     ("model", "name"), [(model, name) for model in GIVEN for name in find_model(model).rows]
 )
 def test_every_parameter_can_be_swept_and_matters(model, name):
-    given, row = dict(GIVEN[model]), find_model(model).rows[name]
-    first = given.pop(name, row.default)
-    values = [first, first + 1 if row.domain.whole else 0.8 * first]
+    given, rows = dict(GIVEN[model]), find_model(model).rows
+    first = given.pop(name, rows[FOLLOWS.get(name, name)].default)
+    values = [first, first + 1 if rows[name].domain.whole else 0.8 * first]
     if name == "sprint_km":
         given, values = {"cp_watts": 470}, [1, 8.9]
     swept = fb.sweep(model=model, course=ROUGH, **given, **{name: values}).compute()
