@@ -118,3 +118,19 @@ def test_an_attack_fails_if_it_is_unknown_whether_the_rider_is_dropped():
 def test_verify_notices_a_wrong_chase(name, change):
     away = fb.chase(course=SUMMIT, km_to_go=3, lead_s=2, attack_km=7, cp_watts=405, variables=[name])
     assert name in str(fb.verify(away.assign({name: away[name] + change})))
+
+
+@pytest.mark.parametrize(
+    ("model", "given"),
+    [
+        ("race", {"attack_km": 2}),
+        ("chase", {"attack_km": 2, "km_to_go": 0.5, "lead_s": 9}),
+        ("pace", {"attack_km": 2}),
+    ],
+)
+def test_scipy_drops_a_rider_whose_reserve_is_empty_only_between_two_marks(model, given):
+    over_the_top = road([0, 1500, 4000], [300, 420, 100])
+    for cp_watts, is_dropped in ((278.8, True), (279.1, False)):
+        result = getattr(fb, model)(course=over_the_top, cp_watts=cp_watts, **given)
+        assert (result.status == 2) == is_dropped
+        assert_verified(result)

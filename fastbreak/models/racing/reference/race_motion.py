@@ -23,13 +23,18 @@ Rates = Callable[[float, np.ndarray], list[float]]
 
 
 class BodyState(NamedTuple):
-    """A body at one place: the square of its speed, its clock, its two reserves, and the joules paid."""
+    """A body at one place: the square of its speed, its clock, its two reserves, and the joules paid.
+
+    Attributes:
+        drained: all that the fast reserve has fallen by so far, with no refill counted.
+    """
 
     speed_squared: float
     time: float = 0.0
     fast_reserve: float = 1.0
     slow_reserve: float = 1.0
     work: float = 0.0
+    drained: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -106,12 +111,14 @@ class StretchSolver:
         return state
 
     def _integrate(self, state: BodyState, metres: float) -> BodyState:
-        # The clock and the work start from 0, so that their error is relative to this stretch alone.
-        self._solver.set_initial_value(state._replace(time=0.0, work=0.0))
-        speed_squared, time, fast, slow, work = self._solver.integrate(metres).tolist()
+        # The sums start from 0, so that their error is relative to this stretch alone.
+        self._solver.set_initial_value(state._replace(time=0.0, work=0.0, drained=0.0))
+        speed_squared, time, fast, slow, work, drained = self._solver.integrate(metres).tolist()
         if not self._solver.successful():
             raise ArithmeticError("SciPy could not integrate a stretch of the course")
-        return BodyState(speed_squared, state.time + time, fast, slow, state.work + work)
+        return BodyState(
+            speed_squared, state.time + time, fast, slow, state.work + work, state.drained + drained
+        )
 
 
 def _no_faster_than(limit: float, state: BodyState) -> BodyState:
@@ -127,7 +134,7 @@ def _equations(
     fading = body.critical_power - all_day
 
     def rates(ridden: float, values: np.ndarray) -> list[float]:
-        speed_squared, _, fast, slow, _ = values.tolist()
+        speed_squared, _, fast, slow, _, _ = values.tolist()
         speed = math.sqrt(max(speed_squared, 1e-12))
         critical = all_day + fading * slow
         power = min(body.asked_watts, critical + (body.peak_power - body.critical_power) * fast)
@@ -149,8 +156,15 @@ def _equations(
         aerobic = paid + refill
         recovery = (all_day - aerobic) * (1 if aerobic > all_day else 1 - slow)
         slow_rate = recovery / (fading * fading_s) if fading else 0.0
-        fast_rate = refill / body.reserve_joules
-        return [2 * acceleration, 1 / speed, fast_rate / speed, slow_rate / speed, paid / speed]
+        fast_slope = refill / body.reserve_joules / speed
+        return [
+            2 * acceleration,
+            1 / speed,
+            fast_slope,
+            slow_rate / speed,
+            paid / speed,
+            max(-fast_slope, 0.0),
+        ]
 
     return rates
 

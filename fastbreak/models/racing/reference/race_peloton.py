@@ -26,6 +26,7 @@ CAUGHT_UNDER_S = 0.1
 DOUBT_S = 0.05
 # How much road a search may ride, counted in stretches, before it leaves the other candidates untried.
 SEARCH_STRETCHES = 20_000
+_DROP_WITHIN_M = 1e-4
 
 
 class PelotonRide:
@@ -49,8 +50,8 @@ class PelotonRide:
             at_middle = state.time + (end - start) / 2 / math.sqrt(state.speed_squared)
             self._surroundings.append(self.road.surroundings(stretch, at_middle))
             self.states.append(self.ride(self._lurker, state, start, end))
-            if self.states[-1].fast_reserve < 0 and math.isinf(self.dropped_m):
-                self.dropped_m = brentq(lambda place: self.at(place).fast_reserve, start, end)
+            if math.isinf(self.dropped_m):
+                self.dropped_m = self._first_empty(start, end, state, self.states[-1])
         self.time_s = self.states[-1].time
 
     def at(self, place: float) -> BodyState:
@@ -99,6 +100,20 @@ class PelotonRide:
     def earliest_chase(self) -> float:
         """The first place at which `chase_km` lets a chase begin."""
         return self.road.length - 1000 * self.point.get("chase_km", math.inf)
+
+    def _first_empty(self, start: float, end: float, first: BodyState, last: BodyState) -> float:
+        """Where the rider's fast reserve first falls below 0 between two states, or infinity.
+
+        It may be above 0 at both, so the road is halved wherever it drains by more than it started with.
+        """
+        if last.drained - first.drained <= first.fast_reserve:
+            return math.inf
+        if end - start < _DROP_WITHIN_M:
+            return start
+        middle = (start + end) / 2
+        between = self.ride(self._lurker, first, start, middle)
+        place = self._first_empty(start, middle, first, between)
+        return place if math.isfinite(place) else self._first_empty(middle, end, between, last)
 
     def _limit(self, body: Cyclists, stretch: int, place: float) -> SpeedLimit:
         """The limit of the part of a stretch that ends at `place`."""
