@@ -6,10 +6,12 @@ import pandas as pd
 import pytest
 
 import fastbreak as fb
+from fastbreak.models.racing.cues.powers import CueSearch
 from fastbreak.models.racing.reference.pace import set_off
 from fastbreak.models.racing.reference.race_motion import the_break
 from tests.cli.running import answer, printed, refusal
 from tests.pace.courses import TABLE, WALLS, route_file
+from tests.racing.roads import road
 
 
 @pytest.mark.parametrize(
@@ -43,6 +45,19 @@ def test_a_dozen_powers_keep_most_of_the_gain():
     assert (
         0 < advice.to_dict()["rounding_cost_s"] < 0.25 * (advice.result.steady_time_s - advice.result.time_s)
     )
+
+
+@pytest.mark.parametrize(
+    ("length", "gradient", "given"),
+    [(1000, 0.28, {"cp_watts": 100, "rider_mass_kg": 130}), (10_000, 0.08, {"cp_watts": 250})],
+)
+def test_the_search_for_the_powers_does_not_stall_on_a_steady_climb(length, gradient, given, monkeypatch):
+    calls, rides = [], CueSearch.rides
+    monkeypatch.setattr(CueSearch, "rides", lambda *given: calls.append(1) or rides(*given))
+    distance = np.linspace(0, length, 21)
+    advice = fb.advise_pace(road(distance, gradient * distance), **given)
+    assert 0 < len(calls) < 300
+    assert advice.cue_sheet.time_s < 1.003 * advice.result.time_s
 
 
 def test_the_last_metres_make_a_sheet_of_one_line():

@@ -44,7 +44,7 @@ class Body(NamedTuple):
     drag: float  # drag area over mass
     lasting: float  # E, the critical power that lasts all day
     fading: float  # CP − E
-    surge: float  # peak power − CP
+    surge: float  # peak power − CP, or NaN for a body that gives whatever is asked of it
     fast_rate: float  # 1 / W′
     slow_rate: float  # 1 / ((CP − E) τ), or 0 if nothing fades
     stiffness: float  # the quickest that either reserve can relax, in 1/s
@@ -130,7 +130,7 @@ def all_out_power(body: Body, fast: float, slow: float) -> float:
 def given_power(body: Body, fast: float, slow: float) -> float:
     """What a body gives when no limit holds it: the power asked of it, or all that it has."""
     all_out = all_out_power(body, fast, slow)
-    return body.asked if body.asked < all_out else all_out
+    return all_out if all_out < body.asked else body.asked  # in this order for a surge of NaN
 
 
 @inlined

@@ -46,7 +46,9 @@ class CueSearch:
         firsts = np.append(0, np.searchsorted(edges, self.cuts[1:]))
         due = np.where(np.isin(edges, self.marks), np.interp(edges, self.marks, self.deadlines), np.inf)
         asked = self.step * sheets.repeat(np.diff(firsts), axis=0)
-        states = self.effort.ride(edges, asked)
+        # The rider gives all that is asked, and `spare` says whether they could. A rider who fell back to
+        # all-out would put a kink in the time just where the best sheet lies, and the search would stall.
+        states = self.effort._replace(body=body._replace(surge=np.nan)).ride(edges, asked)
         time, fast, slow = (states[..., column] for column in (TIME, FAST, SLOW))
         # A speed limit can refill the reserve within a cell, so its lowest level is found from its drain.
         critical = body.lasting + body.fading * np.minimum(slow[:-1], slow[1:])
