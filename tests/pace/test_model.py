@@ -72,6 +72,23 @@ def test_a_plan_has_an_edge_at_a_bend_that_starts_just_past_a_mark():
     assert {6001, 6015} <= {*edges}
 
 
+@pytest.mark.parametrize(("gradient", "spacing"), [(-0.1, 120), (0, 250), (0.06, 60)])
+def test_a_road_of_hairpins_converges_to_the_time_of_a_much_finer_mesh(gradient, spacing):
+    starts = np.arange(33.7, 11_950, spacing)
+    bends = np.column_stack([starts, starts + 16, np.full(starts.size, 5)])
+    best = fb.pace(course=road([0, 12_000], [2000, 2000 + 12_000 * gradient], bends=bends), refine=[1, 8])
+    assert best.status.values.tolist() == [0, 0]
+    assert best.time_s[0] == pytest.approx(best.time_s[1].item(), rel=1e-3)
+
+
+def test_a_wall_that_the_least_power_cannot_climb_still_has_a_plan():
+    # A ride has only so many steps for each piece of road, so on short pieces none fails.
+    walls = [road(each, 0.28 * each) for each in (np.array([0, 200]), np.linspace(0, 200, 11))]
+    best = fb.pace(course=walls, cp_watts=100, rider_mass_kg=130, w_prime_kj=5)
+    assert best.status.values.tolist() == [0, 0]
+    assert best.time_s[0] == pytest.approx(best.time_s[1].item(), abs=0.1)
+
+
 def test_a_long_day_over_mountains_converges_with_one_power_on_each_stretch():
     distance = np.arange(0, 120_001, 200.0)
     height = 12 * np.sin(distance / 500) + np.interp(

@@ -6,6 +6,7 @@ from fastbreak_kernels.codes import Floats
 from fastbreak_kernels.pace.riding import Effort
 from fastbreak_kernels.pace.stretches import STRETCH, Stretches
 from fastbreak_kernels.race.forces import Surroundings
+from fastbreak_kernels.race.road import Road
 from fastbreak_kernels.race.stepping import TIME
 
 STRETCH_SECONDS = 5.0  # the longest that the steady ride spends on a stretch
@@ -15,12 +16,29 @@ _SLIVER = 0.05  # a stretch that lasts less than this share of the longest would
 
 def cut_stretches(effort: Effort, steady: Floats, fineness: int) -> tuple[Floats, Stretches]:
     """The edges of the stretches, and the stretches. `steady` holds a ride's state at each edge of a cell."""
-    cell_edges, cells = effort.cell_edges(), effort.road[effort.road.size + 1 - len(steady) :]
+    cell_edges, cells = _cells_ahead(effort)
     longest = min(STRETCH_SECONDS, steady[-1, TIME] / LEAST_STRETCHES) / fineness
     corners = cells["start"][1:][(np.diff(cells["limit"]) != 0) | (np.diff(cells["limit_slope"]) != 0)]
     edges, clock = _edges(cell_edges, steady[:, TIME], corners, longest)
-    length, seconds = np.diff(edges), np.diff(clock)
+    return edges, _between(effort, edges, np.diff(clock))
 
+
+def split_stretches(
+    effort: Effort, edges: Floats, stretches: Stretches, parts: Floats
+) -> tuple[Floats, Stretches]:
+    """The same, with each of these stretches cut into its own whole number of equal parts."""
+    counted = np.append(0.0, parts.cumsum())
+    edges = np.interp(np.arange(counted[-1] + 1), counted, edges)
+    return edges, _between(effort, edges, np.repeat(stretches["seconds"] / parts, parts.astype(int)))
+
+
+def _cells_ahead(effort: Effort) -> tuple[Floats, Road]:
+    cell_edges = effort.cell_edges()
+    return cell_edges, effort.road[effort.road.size + 1 - cell_edges.size :]
+
+
+def _between(effort: Effort, edges: Floats, seconds: Floats) -> Stretches:
+    (cell_edges, cells), length = _cells_ahead(effort), np.diff(edges)
     stretches = np.zeros(length.size, STRETCH)
     stretches["length"], stretches["seconds"] = length, seconds
     for name in Surroundings._fields:
@@ -34,7 +52,7 @@ def cut_stretches(effort: Effort, steady: Floats, fineness: int) -> tuple[Floats
     of_power = (body.lasting + body.fading) * seconds**3 / length**2
     stretches["speed_lean"] = _lean(of_power + body.drag * stretches["density"] * length)
     stretches["reserve_lean"] = _lean(body.stiffness * seconds)
-    return edges, stretches
+    return stretches
 
 
 def _edges(cell_edges: Floats, times: Floats, corners: Floats, longest: float) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from fastbreak_kernels.codes import Floats, PaceStatus
 from fastbreak_kernels.pace import stretches as rows
 from fastbreak_kernels.pace.interior_point import minimise_time
-from fastbreak_kernels.pace.mesh import cut_stretches
+from fastbreak_kernels.pace.mesh import cut_stretches, split_stretches
 from fastbreak_kernels.pace.riding import Effort
 from fastbreak_kernels.pace.stretches import Stretches
 from fastbreak_kernels.race.lanes import LANES
@@ -18,7 +18,9 @@ from fastbreak_kernels.race.stepping import FAST, KINETIC, SLOW, TIME, WORK
 # Shares by which a plan's ride takes longer than the least time of the first search
 SMOOTH_FROM, PULSED_FROM = 2e-4, 5e-4  # from these on, the second and the third search are made
 CONVERGED = 1e-3
-FINENESSES = (1, 2, 4)  # how much shorter the stretches are made, in turn, until the search converges
+# Until the search converges, all stretches are halved, and then those that it gets wrong are split.
+HALVINGS, SPLITS = 2, 3
+_MOST_PARTS = 6  # of a stretch in one split
 _STEADY_ROUNDS = 2  # with a power in each lane, these come within about 1 W of the best
 
 
@@ -40,8 +42,8 @@ def best_pacing(effort: Effort) -> Pacing:
     best, steady = _best_steady(effort)
     if math.isnan(best.time):
         return best
-    for fineness in FINENESSES:
-        edges, stretches = cut_stretches(effort, steady, fineness * effort.refine)
+    edges, stretches = cut_stretches(effort, steady, effort.refine)
+    for attempt in range(1, 2 + HALVINGS + SPLITS):
         settled, relaxed = _search(effort, steady, edges, stretches)
         least = relaxed[:, rows.DURATION].sum()
         best = _better(best, effort, edges, relaxed)
@@ -55,7 +57,24 @@ def best_pacing(effort: Effort) -> Pacing:
                 best = _better(best, effort, edges, _search(effort, steady, edges, stretches)[1])
         if settled and abs(best.time - least) <= CONVERGED * best.time:
             return best._replace(status=PaceStatus.CONVERGED)
+        if attempt <= HALVINGS:
+            edges, stretches = cut_stretches(effort, steady, 2**attempt * effort.refine)
+        elif (parts := _needed_parts(effort, edges, relaxed)).max() > 1:
+            edges, stretches = split_stretches(effort, edges, stretches, parts)
+        else:
+            break
     return best
+
+
+def _needed_parts(effort: Effort, edges: Floats, values: Floats) -> Floats:
+    """Into how many parts to cut each stretch, so that the search takes no longer over it than the ride.
+
+    The search knows the speed only at the edges. So it misses the peak within a stretch where the rider
+    speeds up and then brakes for a bend, and loses a time that goes with the square of the stretch's length.
+    """
+    ridden = np.diff(effort.ride(edges, _asked(values)[:, None])[:, 0, TIME])
+    excess = (values[:, rows.DURATION] / ridden - 1.0) / CONVERGED
+    return np.ceil(np.sqrt(np.fmax(excess, 1.0))).clip(max=_MOST_PARTS)
 
 
 def _spends_most(values: Floats) -> NDArray[np.bool_]:
@@ -80,7 +99,8 @@ def _best_steady(effort: Effort) -> tuple[Pacing, Floats]:
     for _ in range(_STEADY_ROUNDS):
         states = effort.ride(edges, np.tile(powers, (edges.size - 1, 1)))
         times = states[-1, :, TIME]
-        lane = int(times.argmin())
+        # A power that is too low to follow up a wall fails, which matters only if all-out does too.
+        lane = int(np.nanargmin(times)) if math.isfinite(times[-1]) else LANES - 1
         rides.append((times[lane], powers[lane], states[:, lane], times[-1]))
         powers = np.linspace(powers[max(lane - 1, 0)], powers[min(lane + 1, LANES - 1)], LANES)
     time, power, states, _ = min(rides, key=lambda ride: ride[0])
@@ -104,9 +124,13 @@ def _search(effort: Effort, steady: Floats, edges: Floats, stretches: Stretches)
     return minimise_time(stretches, roomy, unknowns, values), values
 
 
+def _asked(values: Floats) -> Floats:
+    return (values[:, rows.WORK] / values[:, rows.DURATION]).clip(0)
+
+
 def _better(best: Pacing, effort: Effort, edges: Floats, values: Floats) -> Pacing:
     """Ride the plan that a search found, and keep it if it is the fastest so far."""
-    asked = (values[:, rows.WORK] / values[:, rows.DURATION]).clip(0)
+    asked = _asked(values)
     finish = effort.ride(edges, asked[:, None])[-1, 0]
     if finish[TIME] < best.time:
         return best._replace(edges=edges, asked=asked, time=finish[TIME], work=finish[WORK])
