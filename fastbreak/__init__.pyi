@@ -9,6 +9,7 @@ from .advice.race.advise import advise_race as advise_race
 from .advice.race.report import RaceAdvice as RaceAdvice
 from .analysis.best import best_setting as best_setting
 from .analysis.boundaries import boundaries as boundaries
+from .analysis.replay import replay as replay
 from .analysis.robustness import robustness as robustness
 from .analysis.sensitivity import sensitivity as sensitivity
 from .api.merge import merge_shards as merge_shards

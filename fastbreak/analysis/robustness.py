@@ -9,11 +9,10 @@ import xarray as xr
 from scipy import special
 
 from fastbreak.analysis.common import answer_attrs, check_confidence, refuse_with_a_result, superseded
-from fastbreak.core.errors import InputError, unknown
+from fastbreak.core.errors import InputError
 from fastbreak.modelling.discovery import DEFAULT_MODEL, ModelName, find_model, known_rows
 from fastbreak.modelling.model import AttackModels, Model
-from fastbreak.models.breakaway.quantities import IN_UNITS
-from fastbreak.request.attacks import attack_scan, attacks_of
+from fastbreak.request.attacks import attack_scan, attacks_of, held_parts
 from fastbreak.request.build import build_scan
 from fastbreak.request.docstrings import documented
 from fastbreak.request.keywords import AnyKeywords
@@ -28,11 +27,6 @@ from fastbreak_sweeps import compute, slabs
 MOST_RIDES = 2**19  # at a time
 RIDES_A_CHUNK = 2**23
 
-_HOLDS = {
-    "position": ("attack_position",),
-    "power": ("attack_power",),
-    "both": ("attack_position", "attack_power"),
-}
 _ANSWERS = {
     "win_chance": "chance that the attack wins",
     "win_chance_low": "chance that the attack wins, low end of its interval",
@@ -100,7 +94,7 @@ def robustness(
         origin = recall(result, model)
     attacks = _attacks_of(origin)
     rider = origin.model if attacks.given == origin.model.name else find_model(attacks.given)
-    held = _held(result, origin, hold)
+    held = held_parts(result, origin, attacks.parameters, hold)
     values, scales = _draws(rider, vary, factors, samples, seed)
     gone = superseded(rider, [*values, *(name for name in origin.names if name in attacks.parameters)])
     names = (*(name for name in origin.names if name not in gone), *held)
@@ -129,28 +123,6 @@ def _attacks_of(origin: Origin) -> AttackModels:
             f"robustness needs to know where {origin.model.name} wins: name one of its codes 'wins'"
         )
     return AttackModels(given=origin.model.name)
-
-
-def _held(result: xr.Dataset, origin: Origin, hold: str | None) -> tuple[str, ...]:
-    """Name the parts of the attack that the rider keeps to."""
-    if hold is not None and hold not in list(_HOLDS):
-        raise unknown("hold", hold, _HOLDS)
-    choices = _attacks_of(origin).parameters
-    if not (choices or hold):
-        return ()
-    given = [name for name in origin.names if name in choices]
-    held = []
-    for name in _HOLDS[hold] if hold else given or _HOLDS["position"]:
-        # A rider holds watts, and not a multiple of a peloton's power that may be uncertain.
-        forms = [IN_UNITS[name], name] if name in IN_UNITS else [name]
-        if not (forms := [form for form in forms if form in choices]):
-            raise InputError(f"hold is {hold!r}, but in {origin.model.name} the rider cannot choose that")
-        if not (present := [form for form in forms if form in result.variables]):
-            raise InputError(
-                f"the result has no {forms[-1]} to hold: use a result of attacks that has this variable"
-            )
-        held.append(present[0])
-    return tuple(held)
 
 
 def _draws(

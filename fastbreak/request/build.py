@@ -17,6 +17,7 @@ from fastbreak.modelling.quantities import Parameter, attrs_of
 from fastbreak.modelling.revision import local_revision, package_versions
 from fastbreak.modelling.solver import FLAGS, Fields, Settings, Solver
 from fastbreak.modelling.staleness import refresh
+from fastbreak.request.carried import warn_of_carried
 from fastbreak.request.followers import held_back
 from fastbreak.request.inputs import check_at_most, checked_field, lay_out, name_list, warn_of_columns
 from fastbreak.request.provenance import model_attrs
@@ -64,6 +65,7 @@ def build_scan(
         _check_fixed(model, *request)
         if solver.check:
             solver.check(*request)
+    warn_of_carried(model, given, inputs, replaced_parameters(model, given, settings))
     workload = max(cost.workload(*request, outputs) for request in requests) if cost.workload else 1.0
     scan = Scan(
         kernel=kernel,

@@ -76,12 +76,20 @@ class Origin:
         """Return the keywords that give the result again, or a selection from it, less those in `without`."""
         settings = {self.model.settings[name]: self._labelled(result, name) for name in self.settings}
         gone = {*without, *replaced_parameters(self.model, (), settings)}
-        keywords: dict[str, Any] = {name: result[name] for name in self.parameters if name not in gone}
+        keywords: dict[str, Any] = {
+            name: self.given(result, name) for name in self.parameters if name not in gone
+        }
         for name in (name for name, values in keywords.items() if values.isnull().any()):
             raise InputError(
                 f"{name} has no value at some of the result's points: select points that have one"
             )
         return keywords | {each.name: given for each, given in settings.items() if each.name not in without}
+
+    def given(self, result: xr.Dataset, name: str) -> xr.DataArray:
+        """Return a variable as a keyword. It keeps the user's labels, and carries no other input along."""
+        values, keys = result[name], (each.key for each in self.model.settings.values())
+        carried = {*self.parameters, *keys}.intersection(values.coords).difference(values.xindexes)
+        return values.drop_vars(carried)
 
     def _labelled(self, result: xr.Dataset, name: str) -> Labelled:
         numbers, setting = self.column(result, name), self.model.settings[name]
