@@ -1,5 +1,6 @@
 import json
 import shutil
+import re
 from dataclasses import replace
 
 import netCDF4
@@ -104,7 +105,8 @@ def test_one_tampered_point_is_found_by_the_smallest_sample(path, place, changes
 
 def test_a_tampered_axis_is_found(path):
     tamper(path, 1, mu=3.001)
-    assert run(path, "--samples", 8).exit_code == 1
+    done = run(path, "--samples", 8)
+    assert done.exit_code == 1 and re.search("mismatch: .* mu=3.001", done.stdout)
 
 
 def test_a_parameter_out_of_its_domain_is_a_mismatch(original):
@@ -252,7 +254,8 @@ def test_an_unfinished_scan_is_checked_as_far_as_it_goes(tmp_path, monkeypatch, 
     report = fb.verify(tmp_path / "scan", samples=6)
     assert 168 <= report.counts["pending"] < 336 and "pending" not in report.sampled
     assert report.sampled and not report.mismatches and not report
-    assert run(tmp_path / "scan", "--samples", 1).exit_code == 1
+    done = run(tmp_path / "scan", "--samples", 1)
+    assert done.exit_code == 1 and "incomplete: " in done.stdout
 
 
 @pytest.mark.parametrize(
@@ -274,7 +277,8 @@ def test_what_cannot_be_checked_is_refused(change, options, message):
 
 
 def test_a_missing_file_is_bad_input_and_no_mismatch(tmp_path):
-    assert run(tmp_path / "none.nc").exit_code == 2
+    done = run(tmp_path / "none.nc")
+    assert done.exit_code == 2 and "none.nc does not exist" in done.stderr
 
 
 def test_a_stacked_result_is_checked():

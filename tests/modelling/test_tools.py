@@ -135,8 +135,10 @@ def test_no_tool_runs_the_code_that_a_result_names(name, dropped, monkeypatch):
     Path("ran").unlink()
     for line in ("info", "export", "plot", "best-setting --over x --by y --maximize"):
         printed(line, "scan.nc")
+    as_ours = "lost its coordinate" if name == "optimize" else f"unknown model {name!r}"
+    cause = as_ours if "model_source" in dropped else "runs no code that a result names"
     for line in ("verify", "sweep -o again.nc", "sweep --extend --mu 1", "boundaries --along x"):
-        refusal(line, "scan.nc")
+        assert cause in refusal(line, "scan.nc")
     assert not Path("ran").exists()
 
 

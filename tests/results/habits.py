@@ -45,6 +45,9 @@ class Scans:
         names = [*request, *(RIDERS.columns[2:] if "cases" in request else ())]
         keywords = {key: point[key].item() if key in point.coords else request[key] for key in names}
         keywords.pop("cases", None)
+        keywords |= {
+            key: request[key] for key in ("crashes", "weather") if key in request
+        }  # not their labels
         if "course" in keywords:
             keywords["course"] = {HILL.name: HILL, RAMP.name: RAMP}[keywords["course"]]
         return keywords, point
@@ -205,10 +208,30 @@ def saved(result, name):
     return name
 
 
-# After these alone, a refusal is no right answer.
-HARMLESS = (select, shuffle, mask, merge, stack, stack_and_unstack, chunk, labels_as_objects, save_and_reopen)
-HABITS = (
-    *HARMLESS,
-    *(select_and_drop, drop_a_variable, drop_a_coordinate, rename, lose_attributes),
-    *(concat_along_an_axis, concat_along_a_new_axis),
+_LOST = "has lost its coordinate"
+# Stacking scatters a course or a case's values over the points, which some tools cannot use.
+_SCATTERED = "differs from point to point|also varies along|has no value at some of the result's points"
+_JOINED = (
+    "joins scans with and without|joins scans whose fixed values or settings differ|^mismatch: "
+    f"|repeats the value|repeats a label|{_SCATTERED}"
 )
+# Each habit, with a pattern for the causes that a tool may then refuse for. With none, it must answer.
+CAUSES = {
+    select: None,
+    shuffle: None,
+    mask: None,
+    merge: _SCATTERED,
+    stack: _SCATTERED,
+    stack_and_unstack: _SCATTERED,
+    chunk: None,
+    labels_as_objects: None,
+    save_and_reopen: None,
+    select_and_drop: _LOST,
+    drop_a_variable: "(unknown|no|lost its|needs the) variable|has no attack_[a-z]+ to hold",
+    drop_a_coordinate: _LOST,
+    rename: _LOST,
+    lose_attributes: "has lost its attribute|its attribute 'source' does not say so",
+    concat_along_an_axis: _JOINED,
+    concat_along_a_new_axis: _JOINED,
+}
+HABITS = tuple(CAUSES)

@@ -4,8 +4,8 @@ import csv
 import io
 import json
 import os
+import re
 from collections import Counter
-from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -15,7 +15,7 @@ import fastbreak as fb
 from fastbreak.analysis import sobol
 from tests.cli.running import run
 from tests.plots.reading import legend_of, line_of
-from tests.results.habits import HABITS, HARMLESS, SCANS, labels_as_objects, saved
+from tests.results.habits import CAUSES, HABITS, SCANS, labels_as_objects, saved
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -54,11 +54,12 @@ def on_grid(values, result):
 
 
 def command(name, result, *more):
-    try:
-        file = saved(result.drop_vars("id"), f"{name}.nc")
-    except (TypeError, ValueError):
-        raise NotApplicable from None
-    outcome = run(name, file, *more)
+    if any(
+        each.dtype == object and isinstance(each.values.flat[0], tuple) and not each.ndim
+        for each in result.coords.values()
+    ):
+        raise NotApplicable  # xarray cannot save the label of one stacked point
+    outcome = run(name, saved(result.drop_vars("id"), f"{name}.nc"), *more)
     if outcome.exit_code == 2:
         raise fb.InputError(outcome.stderr)
     assert outcome.exit_code == 0, outcome.stderr
@@ -122,10 +123,8 @@ def plot(scans, result):
 
 def plot_ride(scans, result):
     point, keywords, _ = last_point(scans, result)
-    try:
-        expected = line_of(fb.plot_ride(model=scans.model, **keywords), "rider")
-    except fb.InputError:
-        raise NotApplicable from None
+    expected = line_of(fb.plot_ride(model=scans.model, **keywords), "rider")
+    assert np.isfinite(expected[1]).any()
     np.testing.assert_allclose(line_of(fb.plot_ride(point), "rider"), expected, atol=1e-9)
 
 
@@ -212,12 +211,22 @@ def scratch(tmp_path, monkeypatch):
     (tmp_path / "heat.csv").write_text("km,temperature_c\n0,45\n")
 
 
+def names_a_cause(error, habits):
+    """Whether a refusal gives a cause that one of these habits can have."""
+    patterns = filter(None, map(CAUSES.get, habits))
+    return isinstance(error, fb.InputError) and any(re.search(each, str(error)) for each in patterns)
+
+
 def check_all_tools(scans, habits, rng):
     result, done = scans.result("first"), []
+    assert np.isfinite(result[gap_of(scans)]).any()
     for habit in habits:
-        with suppress(KeyError, ValueError, TypeError):  # xarray itself refuses some
+        try:
             result = habit(result, scans, rng)
             done.append(habit)
+        except (KeyError, ValueError) as error:  # xarray refuses some habits after others
+            if not done or (isinstance(error, fb.InputError) and not names_a_cause(error, done)):
+                raise
     for tool in TOOLS:
         try:
             tool(scans, result)
@@ -225,10 +234,7 @@ def check_all_tools(scans, habits, rng):
             pass
         except Exception as error:
             error.add_note(f"in {tool.__name__}, after {[habit.__name__ for habit in done]}")
-            # Stacking scatters a course or a case's values over the points, which some tools cannot use.
-            is_scattered = ": select " in str(error) or "also varies along" in str(error)
-            may_refuse = is_scattered or any(habit not in HARMLESS for habit in done)
-            if not (isinstance(error, fb.InputError) and may_refuse):
+            if not names_a_cause(error, done):
                 raise
     return done
 
