@@ -5,6 +5,9 @@ import pytest
 import xarray as xr
 
 import fastbreak as fb
+from fastbreak.modelling.binding import BoundSolver
+from fastbreak.modelling.discovery import built_in_models
+from fastbreak_sweeps.grid import limits
 from tests.cli.running import printed
 
 HILL = fb.Course.from_profile([0, 0.6, 1], [0, 0, 0.03], name="hill", length_m=6000)
@@ -37,6 +40,12 @@ def test_a_lazy_trajectory_needs_no_other_variable():
     assert lazy.gap_s.sel(cp_watts=520, distance_km=6) == pytest.approx(lazy.time_gap_s[1].values, abs=1e-6)
 
 
-def test_one_too_large_for_memory_is_refused_before_any_solve():
+@pytest.mark.parametrize(
+    "model", [name for name, each in built_in_models().items() if each.solver_for(()).trajectory]
+)
+def test_one_too_large_for_memory_is_refused_before_any_solve(model, monkeypatch):
+    monkeypatch.setattr(BoundSolver, "__call__", lambda *given: pytest.fail("a block was solved"))
+    monkeypatch.setattr(limits, "free_memory", lambda: 10**8)  # room for the results, but not for the rides
+    request, axis, values = REQUESTS[model]
     with pytest.raises(fb.InputError, match="stream it to a file"):
-        fb.microstructure(attack_power=np.linspace(2, 4, 10**5), position=range(1, 10**3), trajectory=True)
+        getattr(fb, model)(**request, **{axis: np.linspace(*values[:2], 10**5)}, trajectory=True)
