@@ -11,6 +11,7 @@ import xarray as xr
 import fastbreak as fb
 from fastbreak.modelling.discovery import any_built_in
 from fastbreak.request.inputs import checked_field
+from tests.comparing import solved
 
 UNITS = pint.UnitRegistry()
 STAGE = fb.Course.from_profile([0, 1], [0, 0.01], length_m=50_000)
@@ -77,7 +78,7 @@ def test_a_value_that_cannot_be_converted_is_refused(name, value, message):
 def test_a_model_rides_the_converted_value():
     attack = {"course": STAGE, "attack_km": 40, "attack_watts": 700}
     xr.testing.assert_identical(
-        fb.evaluate(fatigue_s=2 * UNITS.minute, **attack), fb.evaluate(fatigue_s=120, **attack)
+        solved(fb.evaluate(fatigue_s=2 * UNITS.minute, **attack)), fb.evaluate(fatigue_s=120, **attack)
     )
 
 
@@ -134,4 +135,4 @@ def test_a_trajectory_of_sampled_points_keeps_both_dimensions():
     both = fb.microstructure(trajectory=True, **design)
     one = fb.microstructure(trajectory=True, attack_power=design["attack_power"][2].item())
     assert (both.speed.dims, one.speed.dims) == (("sample", "time_sample"), ("sample",))
-    np.testing.assert_array_equal(both.speed.isel(sample=2), one.speed)
+    np.testing.assert_array_equal(solved(both.speed.isel(sample=2)), one.speed)

@@ -6,6 +6,7 @@ import xarray as xr
 
 import fastbreak as fb
 from fastbreak.request.recall import recall
+from tests.comparing import solved
 
 
 def along(dim, values, **coords):
@@ -18,7 +19,7 @@ def test_dimensions_come_in_one_order_and_axes_keep_theirs():
     assert result.beta.values.tolist() == [0.9, 0.1]
     assert result.mu.dims == ()
     one = fb.optimize(beta=0.1, omega=1, energy=1.2, position=3, mu=1)
-    xr.testing.assert_allclose(result.sel(beta=0.1, omega=1, energy=1.2, position=3), one)
+    xr.testing.assert_allclose(solved(result.sel(beta=0.1, omega=1, energy=1.2, position=3)), one)
 
 
 def test_unset_and_idle_parameters_are_absent():
@@ -49,7 +50,7 @@ def test_a_result_recalls_its_request():
     )
     origin = recall(result)
     again = origin.model(variables=origin.variables, **origin.keywords(result))
-    xr.testing.assert_identical(again, result)
+    xr.testing.assert_identical(solved(again), result)
 
 
 def test_the_callers_array_is_not_kept():

@@ -4,6 +4,7 @@ import xarray as xr
 
 import fastbreak as fb
 from tests.analysis.watching import nothing_computed, watched, with_code
+from tests.comparing import solved
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +63,7 @@ def test_a_mask_rules_points_out(scan):
 
 def test_stacked_axes_are_scattered_points(scan):
     best = fb.best_setting(scan.stack(rider=["position", "mu"]), "rider")
-    np.testing.assert_array_equal(best.objective, scan.objective.min(["position", "mu"]))
+    np.testing.assert_array_equal(solved(best.objective), scan.objective.min(["position", "mu"]))
 
 
 def test_an_attack_over_its_budget_is_no_candidate():
@@ -83,7 +84,7 @@ def test_a_lazy_result_stays_lazy_and_each_chunk_is_read_once(scan):
     lazy, reads = watched(scan, position=3, energy=2)
     with nothing_computed():
         best = fb.best_setting(lazy, "position")
-    xr.testing.assert_identical(best.compute(), fb.best_setting(scan, "position"))
+    xr.testing.assert_identical(solved(best.compute()), fb.best_setting(scan, "position"))
     for sizes in reads.values():
         assert sum(sizes) == scan.regime.size and max(sizes) == 3 * 2 * 2 * 4
 

@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 import fastbreak as fb
+from tests.comparing import solved
 from tests.racing.roads import SUMMIT
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -46,7 +47,7 @@ def test_given_attacks_are_ridden_again_by_another_rider():
     given = {"course": SUMMIT, "attack_km": [1, 7.5], "chase_endurance": 0.8}
     again = fb.replay(fb.race(**given), rider=rider)
     assert again.status.values.tolist() == [1, 0]
-    xr.testing.assert_equal(again, fb.race(**given, rider=rider))
+    xr.testing.assert_equal(solved(again), fb.race(**given, rider=rider))
 
 
 @pytest.mark.parametrize(

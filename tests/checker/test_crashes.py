@@ -11,6 +11,7 @@ import fastbreak as fb
 from fastbreak.models.breakaway.reference.crash import crash_risk
 from tests.checker.agreement import EVERYTHING, assert_matches_reference, assert_unbeaten
 from tests.checker.draws import Draws
+from tests.comparing import solved
 
 GRID = {"position": [1, 5, 30], "mu": [0, 5, 200], "energy": [0.4, 1.2, 2], "beta": [0, 0.05, 0.5, 1]}
 FRONT_FALLS = fb.Crashes(start=[1] + [0] * 74)
@@ -31,12 +32,12 @@ FRONT_FALLS = fb.Crashes(start=[1] + [0] * 74)
 def test_uniform_inputs_give_the_papers_results(model, crashes):
     general, paper = model(**GRID, crashes=crashes), model(**GRID)
     for name in paper.data_vars:
-        np.testing.assert_allclose(general[name], paper[name], rtol=1e-8, atol=1e-9, err_msg=name)
+        np.testing.assert_allclose(solved(general[name]), paper[name], rtol=1e-8, atol=1e-9, err_msg=name)
 
 
 def test_an_omega_factor_over_the_whole_course_scales_omega():
     scaled = fb.optimize(**GRID, omega=0.5, crashes={"sectors": [fb.Sector(0, 1, omega_factor=3)]})
-    np.testing.assert_allclose(scaled.objective, fb.optimize(**GRID, omega=1.5).objective, atol=1e-10)
+    np.testing.assert_allclose(solved(scaled.objective), fb.optimize(**GRID, omega=1.5).objective, atol=1e-10)
 
 
 def test_the_risk_of_a_case_worked_by_hand():

@@ -6,6 +6,7 @@ from scipy import stats
 import fastbreak as fb
 from fastbreak.analysis import sobol
 from tests.cli.running import answer, printed, refusal
+from tests.comparing import solved
 
 
 @pytest.fixture(autouse=True)
@@ -38,10 +39,12 @@ CALLS = {
 def test_a_command_prints_and_saves_what_its_function_returns(scan, line):
     expected = CALLS[line](scan)
     printed(line, "-o", "answer.nc")
-    xr.testing.assert_equal(xr.load_dataset("answer.nc"), expected)
+    xr.testing.assert_equal(solved(xr.load_dataset("answer.nc")), expected)
     found = answer(line)
     for name, values in expected.data_vars.items():
-        np.testing.assert_array_equal(np.array(found[name], float), values.variable.set_dims(found["dims"]))
+        np.testing.assert_array_equal(
+            solved(np.array(found[name], float)), values.variable.set_dims(found["dims"])
+        )
     assert set(expected.data_vars) <= set(printed(line).split())
 
 

@@ -12,6 +12,7 @@ import xarray as xr
 import fastbreak as fb
 from fastbreak.results import csv as csv_export
 from tests.cli.running import answer, printed, refusal, run, started
+from tests.comparing import solved
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -39,7 +40,7 @@ def test_every_bit_survives_however_the_grid_is_cut(monkeypatch, float32):
     assert table["time_gap"].isna().any()
     for name in table.columns[:-1]:
         np.testing.assert_array_equal(
-            np.array(list(map(float, table[name])), expected[name].dtype), expected[name]
+            solved(np.array(list(map(float, table[name])), expected[name].dtype)), expected[name]
         )
 
 

@@ -11,6 +11,7 @@ import fastbreak as fb
 from fastbreak_kernels.codes import Regime
 from fastbreak_sweeps.run import streaming
 from tests.cli.running import answer, printed, refusal, run
+from tests.comparing import solved
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -33,7 +34,7 @@ def loaded(path):
 def test_flags_give_the_file_and_a_count_of_each_code():
     summary = answer(f"sweep {GRID} -o scan.nc")
     expected = fb.optimize(beta=[0, 0.25, 0.5, 0.75, 1], energy=[0.4, 1.2, 2])
-    xr.testing.assert_allclose(xr.load_dataset("scan.nc"), expected, rtol=1e-9)
+    xr.testing.assert_allclose(solved(xr.load_dataset("scan.nc")), expected, rtol=1e-9)
     assert +Counter(summary["counts"]) == Counter(
         Regime(code).name.lower() for code in expected["regime"].values.flat
     )
@@ -70,12 +71,12 @@ def test_a_result_alone_is_enough_to_run_its_study_again(folder):
     assert dict(first.sizes) == {"sample": 4, "case": 2, "beta": 2}
     assert answer("sweep scan.nc")["already_finished"]
     assert answer("sweep scan.nc -o again.nc")["computed"] == 16
-    xr.testing.assert_equal(loaded("again.nc"), first)
+    xr.testing.assert_equal(solved(loaded("again.nc")), first)
     assert (answer("info again.nc")["compress"], answer("info again.nc")["study"]) == (True, STUDY)
 
     printed("sweep scan.nc --beta 0.8 --no-float32 -o bold.nc")
     bold = loaded("bold.nc")
-    xr.testing.assert_allclose(bold, first.sel(beta=0.8), rtol=1e-6)
+    xr.testing.assert_allclose(solved(bold), first.sel(beta=0.8), rtol=1e-6)
     assert (bold["time_gap"].dtype, tomllib.loads(bold.attrs["study"])["fixed"]) == (
         np.float64,
         {"beta": 0.8},
@@ -86,13 +87,15 @@ def test_a_result_from_python_runs_again_under_another_model():
     points = fb.sample(4, energy=(1, 2), mu=(0, 1))
     fb.sweep(**points, out="scan.nc").close()
     printed("sweep scan.nc --model thresholds --cd-lurk 0.5 -o other.nc")
-    xr.testing.assert_allclose(loaded("other.nc"), fb.thresholds(**points, cd_lurk=0.5), rtol=1e-9)
+    xr.testing.assert_allclose(solved(loaded("other.nc")), fb.thresholds(**points, cd_lurk=0.5), rtol=1e-9)
 
 
 def test_a_flag_may_give_what_was_a_result():
     printed("sweep --model evaluate --attack-position 0.5,0.7 -o scan.nc")
     printed("sweep scan.nc --attack-power 2 -o given.nc")
-    xr.testing.assert_allclose(loaded("given.nc"), fb.evaluate(attack_position=[0.5, 0.7], attack_power=2))
+    xr.testing.assert_allclose(
+        solved(loaded("given.nc")), fb.evaluate(attack_position=[0.5, 0.7], attack_power=2)
+    )
 
 
 def test_extend_computes_only_new_points_and_records_the_whole_scan():

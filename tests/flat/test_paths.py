@@ -10,6 +10,7 @@ from fastbreak_kernels.codes import FAILED, Regime
 from fastbreak_kernels.flat import direct, roots
 from fastbreak_kernels.flat.curves import gap_curves, rider_on
 from fastbreak_kernels.flat.riders import FlatRiders
+from tests.comparing import solved
 
 CORNERS = {
     "beta": np.linspace(0, 1, 201),
@@ -35,12 +36,12 @@ EVERYTHING = ["attack_position", "attack_power", "time_gap", "crash_risk", "obje
 def test_fitted_and_direct_paths_agree_and_never_fail(grid, monkeypatch):
     fitted = fb.optimize(variables=EVERYTHING, **grid)
     monkeypatch.setattr(flat, "_POINTS_WORTH_FITTING", np.inf)
-    solved = fb.optimize(variables=EVERYTHING, **grid)
-    assert not (solved.regime == FAILED).any()
-    assert (fitted.regime == solved.regime).all()
-    assert (fitted.attack_position != solved.attack_position).any(), "both took the same path"
+    direct = fb.optimize(variables=EVERYTHING, **grid)
+    assert not (direct.regime == FAILED).any()
+    assert (fitted.regime == direct.regime).all()
+    assert (fitted.attack_position != direct.attack_position).any(), "both took the same path"
     for name in EVERYTHING:
-        ours, theirs = fitted[name].values, solved[name].values
+        ours, theirs = fitted[name].values, direct[name].values
         assert (np.isnan(ours) == np.isnan(theirs)).all()
         assert np.nanmax(np.abs(ours - theirs) / np.maximum(1, np.abs(theirs))) < 1e-9, name
 
@@ -61,7 +62,9 @@ def test_a_scattered_point_does_not_depend_on_its_neighbours():
     points = scattered(5000, seed=2)
     order = np.random.default_rng(3).permutation(5000)[:3001]
     shuffled = fb.optimize(**{name: column[order] for name, column in points.items()})
-    xr.testing.assert_allclose(shuffled, fb.optimize(**points).isel(point=order), rtol=1e-12, atol=1e-14)
+    xr.testing.assert_allclose(
+        solved(shuffled), fb.optimize(**points).isel(point=order), rtol=1e-12, atol=1e-14
+    )
 
 
 def test_the_bracketed_solvers_agree_with_the_vector_ones():
@@ -113,14 +116,14 @@ def test_the_short_cut_for_scattered_points_changes_nothing(cap, monkeypatch):
     monkeypatch.setattr(flat, "_CURVES_WORTH_A_SHORT_CUT", 1)
     quick = fb.optimize(max_power=cap, **points)
     monkeypatch.setattr(flat, "_CURVES_WORTH_A_SHORT_CUT", np.inf)
-    xr.testing.assert_allclose(quick, fb.optimize(max_power=cap, **points), rtol=1e-11, atol=1e-12)
+    xr.testing.assert_allclose(solved(quick), fb.optimize(max_power=cap, **points), rtol=1e-11, atol=1e-12)
 
 
 def test_a_grid_whose_prices_are_all_alike_is_filled():
     grid = fb.optimize(crash_rate=0, beta=np.linspace(0, 1, 101), mu=2)
     assert (grid.regime == Regime.WIN).all()
     np.testing.assert_allclose(
-        grid.attack_position, float(fb.optimize(beta=1, mu=2).attack_position), rtol=1e-13
+        solved(grid.attack_position), float(fb.optimize(beta=1, mu=2).attack_position), rtol=1e-13
     )
 
 

@@ -7,6 +7,7 @@ import xarray as xr
 
 import fastbreak as fb
 from fastbreak.models.microstructure.reference import microstructure as reference
+from tests.comparing import solved
 
 TABLE = Path(__file__).parents[1] / "data" / "microstructure.csv"
 OK, NEVER_IN_FRONT, CAUGHT = range(3)
@@ -136,7 +137,7 @@ def test_refining_converges_at_the_fourth_order(name):
 def test_mass_and_epsilon_act_only_as_their_product():
     heavy = fb.microstructure(attack_power=2, epsilon=0.004, mass_ratio=1.25)
     xr.testing.assert_allclose(
-        heavy.to_array().variable, fb.microstructure(attack_power=2).to_array().variable
+        solved(heavy.to_array().variable), fb.microstructure(attack_power=2).to_array().variable
     )
 
 

@@ -5,6 +5,7 @@ from scipy.integrate import solve_ivp
 
 import fastbreak as fb
 from fastbreak.models.breakaway.reference.rider import drag_at_depth
+from tests.comparing import solved
 
 
 @pytest.mark.parametrize("position", [1, 5, 15])
@@ -20,8 +21,8 @@ def test_follows_the_full_equation_through_the_front_in_either_direction(power, 
     times = ride.time.values
     right = solve_ivp(motion, (0, times[-1]), [position - 1, 1], "DOP853", times, rtol=1e-12, atol=1e-12)
     assert times[0] == 0 < times[-1]
-    np.testing.assert_allclose(ride.depth, right.y[0], atol=1e-6, rtol=1e-6)
-    np.testing.assert_allclose(ride.speed, right.y[1], atol=1e-7, rtol=0)
+    np.testing.assert_allclose(solved(ride.depth), right.y[0], atol=1e-6, rtol=1e-6)
+    np.testing.assert_allclose(solved(ride.speed), right.y[1], atol=1e-7, rtol=0)
 
 
 def test_shows_the_events_that_the_results_name():
@@ -41,4 +42,4 @@ def test_each_point_of_a_grid_has_its_own():
     grid = fb.microstructure(attack_power=[1.3, 3.6], position=[2, 5, 9], trajectory=True)
     assert grid.speed.dims == grid.time.dims == ("position", "attack_power", "sample")
     alone = fb.microstructure(attack_power=1.3, position=9, trajectory=True)
-    xr.testing.assert_equal(grid.sel(attack_power=1.3, position=9), alone)
+    xr.testing.assert_equal(solved(grid.sel(attack_power=1.3, position=9)), alone)

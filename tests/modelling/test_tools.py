@@ -9,6 +9,7 @@ import xarray as xr
 
 import fastbreak as fb
 from tests.cli.running import answer, printed, refusal
+from tests.comparing import solved
 from tests.modelling.models import climb, duel
 
 GRID = {"beta": "-1:2:7", "laps": [1, 2, 4]}
@@ -39,10 +40,12 @@ def test_every_store_holds_it_and_extends(out, options):
 
 
 def test_a_lazy_sweep_and_a_rerun():
-    xr.testing.assert_equal(fb.sweep(model=duel, **GRID).sel(laps=2).compute(), duel(**GRID).sel(laps=2))
+    xr.testing.assert_equal(
+        solved(fb.sweep(model=duel, **GRID).sel(laps=2).compute()), duel(**GRID).sel(laps=2)
+    )
     fb.sweep(model=duel, out="scan.nc", **GRID).close()
     xr.testing.assert_equal(
-        fb.sweep("scan.nc", model=duel, mu=0, out="again.nc").compute(), duel(**GRID, mu=0)
+        solved(fb.sweep("scan.nc", model=duel, mu=0, out="again.nc").compute()), duel(**GRID, mu=0)
     )
 
 

@@ -8,6 +8,7 @@ from fastbreak.advice.situation import Situation
 from fastbreak.models.racing import PACE
 from fastbreak.models.racing.pace import effort_of
 from fastbreak_kernels.pace import optimum
+from tests.comparing import solved
 from tests.pace.courses import TABLE, WALLS
 from tests.racing.roads import DATA, SUMMIT, road, rough_stage
 
@@ -57,7 +58,7 @@ def test_odd_riders_converge_and_never_lose_to_a_simpler_plan():
 
 def test_a_finer_mesh_changes_the_time_by_under_a_twentieth_of_a_percent():
     time = fb.pace(course=[TABLE, WALLS, rough_stage(3)], refine=[1, 4]).time_s
-    np.testing.assert_allclose(time.sel(refine=1), time.sel(refine=4), rtol=5e-4)
+    np.testing.assert_allclose(solved(time.sel(refine=1)), time.sel(refine=4), rtol=5e-4)
 
 
 def test_a_road_of_slivers_has_the_time_of_the_same_road_in_one_piece():

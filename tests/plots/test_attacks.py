@@ -4,6 +4,7 @@ import pytest
 import fastbreak as fb
 from fastbreak.paper.appendices import hills
 from tests.analysis.watching import nothing_computed
+from tests.comparing import solved
 from tests.plots.reading import legend_of, line_of
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -36,7 +37,9 @@ def test_a_lazy_scan_gives_its_parameters_and_is_not_computed_whole(draw):
     with nothing_computed():
         ax = draw(sweep, sel={"energy": [1, 1.5]})
     assert legend_of(ax) == ["E* = 1", "E* = 1.5", "optimum at β = 0.5"] and ax.get_title() == "μ = 2"
-    np.testing.assert_array_equal(line_of(ax, "E* = 1.5"), line_of(draw(energy=[1.5, 2], mu=2), "E* = 1.5"))
+    np.testing.assert_array_equal(
+        solved(line_of(ax, "E* = 1.5")), line_of(draw(energy=[1.5, 2], mu=2), "E* = 1.5")
+    )
 
 
 @pytest.mark.parametrize("draw", [fb.plot_gap, fb.plot_tradeoff])

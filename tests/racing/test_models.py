@@ -9,6 +9,7 @@ import fastbreak as fb
 from fastbreak.modelling.discovery import find_model
 from fastbreak.models.racing import stage
 from fastbreak.models.racing.quantities import FOLLOWS
+from tests.comparing import solved
 from tests.racing.roads import SUMMIT, road, rough_stage
 
 ROUGH = rough_stage(4, 9050)
@@ -39,7 +40,7 @@ def test_every_parameter_can_be_swept_and_matters(model, name):
     swept = fb.sweep(model=model, course=ROUGH, **given, **{name: values}).compute()
     for value in values:
         alone = getattr(fb, model)(course=ROUGH, **given, **{name: value})
-        assert swept.sel({name: value}).equals(alone)
+        assert swept.sel({name: value}).equals(solved(alone))
     assert not swept.to_dataarray()[:, 0].variable.equals(swept.to_dataarray()[:, 1].variable)
 
 
@@ -135,7 +136,7 @@ def test_an_attack_at_top_speed_is_caught_at_once():
 def test_the_womens_field_gives_way_to_what_is_given():
     women = fb.race(course=SUMMIT, field="women", cp_watts=333)
     assert (women.tempo_watts, women.peloton_mass_kg, women.cp_watts) == (235, 65, 333)
-    assert fb.race(course=SUMMIT, field="men").equals(fb.race(course=SUMMIT))
+    assert fb.race(course=SUMMIT, field="men").equals(solved(fb.race(course=SUMMIT)))
 
 
 NO_HEADINGS = road([0, 5000], [0, 0])

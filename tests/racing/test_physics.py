@@ -8,6 +8,7 @@ import pytest
 import fastbreak as fb
 from fastbreak.inputs.courses.geometry import to_degrees
 from fastbreak_kernels.race.forces import Surroundings, resistance, road_pull
+from tests.comparing import solved
 from tests.racing.roads import road
 
 G = 9.80665
@@ -58,7 +59,7 @@ def test_all_out_mean_power_has_its_closed_form(endurance):
     mean = np.cumsum(ride.power_watts.values[1:] * np.diff(ride.time_s)) / t
     lasting = 430 * endurance
     slow, fast = (430 - lasting) * 5400 * -np.expm1(-t / 5400), 25_000 * -np.expm1(-t * 770 / 25_000)
-    np.testing.assert_allclose(mean, lasting + (slow + fast) / t, rtol=1e-5)
+    np.testing.assert_allclose(solved(mean), lasting + (slow + fast) / t, rtol=1e-5)
 
 
 def test_a_recorded_climb_takes_the_time_that_it_took():

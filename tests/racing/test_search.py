@@ -6,6 +6,7 @@ import pytest
 import fastbreak as fb
 from fastbreak.models.racing import search
 from fastbreak_kernels.race.duels import ride_duels
+from tests.comparing import solved
 from tests.racing.roads import SUMMIT, rough_stage
 
 STAGE = rough_stage(5, 52_345, steepest=0.08)
@@ -42,9 +43,11 @@ def test_the_estimates_hold_the_true_gaps(case, monkeypatch):
 def test_the_best_attack_is_the_best_of_them_all(case, risk):
     best = fb.race(course=STAGE, **case, **risk)
     every = fb.race(course=STAGE, attack_km=MARKS_KM, **case, **risk)
+    assert (best.status == 0).all()
     right = every.isel(attack_km=every.objective.argmin("attack_km"))
     for name in ("attack_km", "time_gap_s", "objective"):
         np.testing.assert_array_equal(best[name], right[name])
+        assert np.isfinite(best[name]).all()
 
 
 def test_a_point_has_the_same_bits_alone_in_a_grid_and_scattered():
@@ -55,11 +58,13 @@ def test_a_point_has_the_same_bits_alone_in_a_grid_and_scattered():
         "chase_km": [20, 60],
     }
     grid = fb.race(course=STAGE, **axes).stack(case=list(axes))
+    assert (grid.status >= 0).all() and (np.isfinite(grid.time_gap_s) == (grid.status == 0)).all()
     order = np.random.default_rng(0).permutation(grid.case.size)
     shuffled = grid.reset_index("case").isel(case=order)
     scattered = fb.race(course=STAGE, **{name: shuffled[name].reset_coords(drop=True) for name in axes})
     for name in grid:
         np.testing.assert_array_equal(scattered[name], shuffled[name])
+    solved(grid.time_gap_s[order[:5]])
     for index in order[:5]:
         alone = fb.race(course=STAGE, **{name: grid[name][index].item() for name in axes})
         np.testing.assert_array_equal([alone[name] for name in grid], [grid[name][index] for name in grid])
@@ -68,6 +73,7 @@ def test_a_point_has_the_same_bits_alone_in_a_grid_and_scattered():
 def test_stopping_caught_attacks_changes_no_result():
     whole = fb.race(course=STAGE, attack_km=MARKS_KM[::7] + 0.013)
     quick = fb.race(course=STAGE, attack_km=MARKS_KM[::7] + 0.013, variables=["caught_km"])
+    assert {*quick.status.values} == {0, 1} and (np.isfinite(quick.caught_km) == (quick.status == 1)).all()
     assert quick.equals(whole[["caught_km", "status"]])
 
 
@@ -77,4 +83,4 @@ def test_no_attack_is_sought_in_the_sprint_but_the_start_always_is():
     best = fb.race(course=SUMMIT, sprint_km=[1, 2.9, 3.5])
     assert best.attack_km[1] <= 7.1
     assert best.attack_km[0] == best.attack_km[1] or best.attack_km[0] > 7.1
-    assert not best.attack_km[2] > 6.5
+    assert best.status.values.tolist() == [0, 0, 1] and best.attack_km[2].isnull()

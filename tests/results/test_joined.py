@@ -8,6 +8,7 @@ import xarray as xr
 
 import fastbreak as fb
 from tests.cli.running import answer, printed, refusal
+from tests.comparing import solved
 from tests.plots.reading import cells_of, legend_of
 from tests.results.habits import COBBLES, HILL, RAMP, RIDERS
 
@@ -66,7 +67,7 @@ def test_a_stored_scan_on_courses_is_as_robust_as_the_one_in_memory():
     request, doubt = {"course": [HILL, RAMP], "epsilon": 0}, {"factors": {"energy": (0.3, 1)}, "samples": 16}
     with fb.sweep(**request, out="scan.nc") as stored:
         found = fb.robustness(stored, **doubt).win_chance.values
-    np.testing.assert_array_equal(found, fb.robustness(**request, **doubt).win_chance)
+    np.testing.assert_array_equal(solved(found), fb.robustness(**request, **doubt).win_chance)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import xarray as xr
 
 import fastbreak as fb
 from tests.cli.running import answer, printed
+from tests.comparing import solved
 
 
 def course(name, rise):
@@ -40,7 +41,7 @@ def race(name, value):
 
 
 def assert_same_values(found, wanted):
-    for variable in wanted.data_vars:
+    for variable in solved(wanted).data_vars:
         np.testing.assert_array_equal(found[variable].transpose(*wanted[variable].dims), wanted[variable])
 
 
@@ -85,11 +86,11 @@ def test_a_fixed_value_extends_and_merges_into_an_axis(name, out):
         fb.sweep(model="race", out=path, **FIXED | {name: value}).close()
     with pytest.raises(fb.InputError, match="holds a different scan"):
         fb.sweep(model="race", out=out, **FIXED | {name: second})
-    xr.testing.assert_equal(fb.merge_sweeps([out, "other.nc"], "merged.nc").compute(), both)
+    xr.testing.assert_equal(solved(fb.merge_sweeps([out, "other.nc"], "merged.nc").compute()), both)
     extended = fb.sweep(out=out, extend=True, **{name: [second]})
-    xr.testing.assert_equal(extended.compute(), both)
+    xr.testing.assert_equal(solved(extended.compute()), both)
     assert name not in extended.attrs
-    xr.testing.assert_equal(fb.sweep(out, out="again.nc").compute(), both)
+    xr.testing.assert_equal(solved(fb.sweep(out, out="again.nc").compute()), both)
 
 
 def rider(name, watts, **optional):
@@ -106,7 +107,7 @@ def store(path, riders, **others):
 
 def assert_holds(found, riders, **others):
     wanted = fb.race(course=FIXED["course"], attack_km=[3, 4], rider=riders, **others)
-    xr.testing.assert_allclose(found.compute(), wanted, rtol=1e-12)
+    xr.testing.assert_allclose(solved(found.compute()), wanted, rtol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -221,4 +222,4 @@ def test_flags_and_studies_make_axes_and_the_records_are_not_shown():
     assert printed("export study.nc --variables time_gap_s").startswith("weather,crashes,time_gap_s,status")
     study, flags = xr.load_dataset("study.nc"), xr.load_dataset("flags.nc")
     assert flags.weather.values.tolist() == ["cool", "hot"]
-    np.testing.assert_array_equal(study.time_gap_s.sel(crashes="steep"), flags.time_gap_s)
+    np.testing.assert_array_equal(solved(study.time_gap_s.sel(crashes="steep")), flags.time_gap_s)

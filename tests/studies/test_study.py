@@ -8,6 +8,7 @@ import fastbreak as fb
 from fastbreak.core.errors import InputError
 from fastbreak.studies.study import read_study
 from tests.cli.running import printed
+from tests.comparing import solved
 
 STUDY = """\
 # Côte de Zoë
@@ -168,9 +169,9 @@ def test_python_runs_a_study_as_the_command_does_and_its_keywords_override_it(tm
     printed("sweep study.toml -o command.nc")
     printed("sweep study.toml --mu 2 --beta 0.4 -o flags.nc")
     with fb.sweep("study.toml", out="python.nc") as found, fb.open_sweep("command.nc") as expected:
-        xr.testing.assert_identical(found, expected)
+        xr.testing.assert_identical(solved(found), expected)
         assert found.study == STUDY
     with fb.open_sweep("flags.nc") as expected:
         lazy = fb.sweep("study.toml", mu=2, beta=0.4)
-        xr.testing.assert_equal(lazy, expected)
+        xr.testing.assert_equal(solved(lazy), expected)
         assert lazy.min_beta.chunks and "study" not in lazy.attrs

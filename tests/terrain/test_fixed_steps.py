@@ -4,6 +4,7 @@ import xarray as xr
 
 import fastbreak as fb
 from fastbreak_kernels.codes import AttackStatus
+from tests.comparing import solved
 from tests.terrain.courses import RAMPS, rough, waves
 
 SLOPE = fb.Course.from_profile([0, 1], [0, 0.01], length_m=100_000)
@@ -27,7 +28,7 @@ def test_the_order_of_convergence_is_four(course, given, steps):
 def test_many_steps_give_the_usual_ride_over_corners():
     given = {"course": rough(3), "energy": 3, "sustain_power": 1.2, **ATTACK}
     usual, stepped = fb.evaluate(**given), fb.evaluate(steps=100_000, **given)
-    xr.testing.assert_allclose(usual, stepped.drop_vars("steps"), rtol=0, atol=2e-6)
+    xr.testing.assert_allclose(solved(usual), stepped.drop_vars("steps"), rtol=0, atol=2e-6)
 
 
 @pytest.mark.parametrize("given", [{"steps": 1}, {"steps": 300}, {"steps": 10**4, "epsilon": 0}])

@@ -14,6 +14,7 @@ from fastbreak_kernels.terrain.guides import NO_GUIDES, TO_GO
 from fastbreak_kernels.terrain.launches import ride_guides
 from fastbreak_kernels.terrain.road import build_terrain
 from fastbreak_kernels.terrain.stage import RIDER, ride_peloton
+from tests.comparing import solved
 from tests.terrain.courses import rolling_stage
 
 COURSE = rolling_stage(0)
@@ -75,4 +76,4 @@ def test_an_optimum_does_not_depend_on_the_other_budgets():
     given = {"course": COURSE, "mu": 4, "beta": [0, 0.1, 1]}
     many = fb.optimize(energy=[0.7, 1.0, 1.6], **given)
     forget_riders()
-    xr.testing.assert_identical(fb.optimize(energy=1.0, **given), many.sel(energy=1.0))
+    xr.testing.assert_identical(solved(fb.optimize(energy=1.0, **given)), many.sel(energy=1.0))

@@ -10,6 +10,7 @@ from fastbreak.modelling.solver import Point
 from fastbreak.models.breakaway import terrain_blocks
 from fastbreak.models.breakaway.terrain import SOLVERS
 from fastbreak_kernels.codes import AttackStatus, Regime
+from tests.comparing import solved
 from tests.terrain.agreement import assert_agrees, point_of, values_of
 from tests.terrain.courses import LEVEL, RAMPS, drawn_rider, rough, waves
 
@@ -101,15 +102,15 @@ def test_a_level_course_without_inertia_is_the_flat_stage(given):
     given = {"beta": BETAS, "energy": [0.3, 0.8, 1.2, 2], **given}
     flat, level = fb.optimize(**given), fb.optimize(course=LEVEL, epsilon=0, **given)
     np.testing.assert_array_equal(level.regime, flat.regime)
-    np.testing.assert_allclose(level.objective, flat.objective, atol=2e-7)
-    np.testing.assert_allclose(level.attack_position, flat.attack_position, atol=5e-6)
-    np.testing.assert_allclose(level.attack_power, flat.attack_power, rtol=1e-4)
+    np.testing.assert_allclose(solved(level.objective), flat.objective, atol=2e-7)
+    np.testing.assert_allclose(solved(level.attack_position), flat.attack_position, atol=5e-6)
+    np.testing.assert_allclose(solved(level.attack_power), flat.attack_power, rtol=1e-4)
 
 
 def test_an_answer_does_not_depend_on_the_others_asked_for():
     many = fb.optimize(course=RAMPS, mu=2, beta=BETAS, omega=[0.1, 0.5, 2])
     xr.testing.assert_identical(
-        fb.optimize(course=RAMPS, mu=2, beta=0.1, omega=2), many.sel(beta=0.1, omega=2)
+        solved(fb.optimize(course=RAMPS, mu=2, beta=0.1, omega=2)), many.sel(beta=0.1, omega=2)
     )
 
 
@@ -164,7 +165,7 @@ def test_uniform_crashes_give_the_papers_results():
     uniform = fb.Crashes(start=[1] * 75, sectors=[fb.Sector(0.2, 0.6)])
     paper, general = fb.optimize(**given), fb.optimize(crashes=uniform, **given)
     np.testing.assert_array_equal(general.regime, paper.regime)
-    np.testing.assert_allclose(general.objective, paper.objective, atol=1e-7)
+    np.testing.assert_allclose(solved(general.objective), paper.objective, atol=1e-7)
 
 
 def test_a_surge_that_is_spent_long_before_the_finish_is_solved():

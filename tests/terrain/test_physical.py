@@ -10,6 +10,7 @@ from fastbreak.core.errors import InputError
 from fastbreak.models.breakaway.quantities import PARAMETERS, PHYSICAL
 from fastbreak.request.build import build_scan
 from fastbreak.request.recall import recall
+from tests.comparing import solved
 
 X = np.linspace(0, 1, 7)
 HILLS = fb.Course.from_profile(
@@ -99,7 +100,9 @@ def test_a_result_records_only_values_that_were_used_and_rebuilds_its_scan():
     assert replaced.isdisjoint(result.coords)
     assert result.peloton_watts.item() == 280
     origin = recall(result)
-    xr.testing.assert_identical(fb.optimize(variables=origin.variables, **origin.keywords(result)), result)
+    xr.testing.assert_identical(
+        solved(fb.optimize(variables=origin.variables, **origin.keywords(result))), result
+    )
 
 
 def test_the_kernel_pickles():

@@ -9,6 +9,7 @@ import fastbreak as fb
 from fastbreak.models.breakaway import terrain_stages
 from fastbreak_kernels.codes import FAILED, AttackStatus
 from fastbreak_kernels.terrain.road import build_terrain
+from tests.comparing import solved
 from tests.terrain.agreement import assert_agrees
 from tests.terrain.courses import LEVEL, RAMPS, drawn_rider, log_uniform, rough, waves
 
@@ -75,7 +76,7 @@ def test_merging_pieces_costs_no_accuracy(noise, epsilon):
     )
     attacks = {"attack_position": [0.01, 0.4321, 0.9999], "attack_power": [0.002, 0.5, 2, 20], "mu": [0, 5]}
     gaps = fb.evaluate(course=course, epsilon=epsilon, refine=[1, 2], **attacks).time_gap.values
-    np.testing.assert_allclose(gaps[0], gaps[1], rtol=2e-6, atol=2e-6)
+    np.testing.assert_allclose(solved(gaps[0]), gaps[1], rtol=2e-6, atol=2e-6)
 
 
 def test_the_gap_has_no_ripple_from_merging():

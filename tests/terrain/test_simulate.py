@@ -4,6 +4,7 @@ import xarray as xr
 from scipy.integrate import cumulative_trapezoid, solve_ivp
 
 import fastbreak as fb
+from tests.comparing import solved
 from tests.terrain.courses import RAMPS, waves
 
 ATTACK = {"attack_position": 0.31, "attack_power": 2.5, "mu": 4}
@@ -47,7 +48,7 @@ def test_both_trajectories_match_an_integration_in_time():
 
 def test_the_speed_without_inertia_is_steady_everywhere():
     rider = fb.simulate(**ATTACK).sel(group="rider", distance=slice(0.31, 1))
-    np.testing.assert_allclose(rider.speed, np.cbrt(rider.power / 1.43), rtol=1e-5)
+    np.testing.assert_allclose(solved(rider.speed), np.cbrt(rider.power / 1.43), rtol=1e-5)
 
 
 def test_a_lurking_rider_freewheels_downhill_and_energy_is_the_integral_of_power():

@@ -4,6 +4,7 @@ import xarray as xr
 
 import fastbreak as fb
 from fastbreak_kernels.codes import Regime, SolveStatus
+from tests.comparing import solved
 from tests.terrain.agreement import assert_agrees
 from tests.terrain.courses import LEVEL, RAMPS, drawn_rider, rough
 
@@ -22,6 +23,7 @@ def wins(**given):
 def test_a_level_course_without_inertia_is_the_flat_stage(given):
     given = {"beta": BETAS, "energy": [0.3, 0.8, 2], **given}
     flat, level = fb.thresholds(**given), fb.thresholds(course=LEVEL, epsilon=0, **given)
+    assert (flat.status == 0).all() and flat.min_energy.notnull().any() == (given.get("max_power") != 1.2)
     for name in flat.data_vars:
         np.testing.assert_allclose(level[name], flat[name], atol=2e-5, err_msg=name)
 
@@ -72,7 +74,7 @@ def test_a_win_is_found_just_before_staying_in_the_peloton_takes_over():
 def test_the_least_energy_does_not_depend_on_the_others_asked_for():
     many = fb.thresholds(course=RAMPS, beta=[0.02, 0.03, 0.5], energy=[0.9, 1])
     xr.testing.assert_identical(
-        fb.thresholds(course=RAMPS, beta=0.03, energy=1), many.sel(beta=0.03, energy=1)
+        solved(fb.thresholds(course=RAMPS, beta=0.03, energy=1)), many.sel(beta=0.03, energy=1)
     )
 
 
