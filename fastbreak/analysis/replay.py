@@ -9,7 +9,7 @@ from fastbreak.core.errors import InputError
 from fastbreak.modelling.discovery import find_model
 from fastbreak.modelling.quantities import Parameter
 from fastbreak.request.attacks import attacks_of, held_parts
-from fastbreak.request.build import expanded_keywords
+from fastbreak.request.build import expanded_keywords, replaced_parameters
 from fastbreak.request.docstrings import documented
 from fastbreak.request.keywords import AnyKeywords
 from fastbreak.request.recall import Origin, recall
@@ -53,7 +53,7 @@ def replay(
     spot_check(origin, result)
     stored = origin.keywords(result, without=attacks.parameters)
     given = expanded_keywords(model, changes, stored)
-    for name in given:
+    for name in (*given, *(name for name, value in changes.items() if value is not None)):
         if name in attacks.parameters:
             raise InputError(
                 f"{name} is given, but the attacks are the result's: give your own to {model.name}"
@@ -61,7 +61,10 @@ def replay(
         if name in result.dims:
             raise InputError(f"{name} is given, but is an axis of the result: select one of its values first")
     parts = {name: _attacks(origin, result, name) for name in held}
-    keywords: dict[str, Any] = {name: stored[name] for name in stored.keys() - displaced(model, given)}
+    settings = {each: each.labelled(given[name]) for name, each in model.settings.items() if name in given}
+    given |= {each.name: values for each, values in settings.items()}
+    gone = displaced(model, given).union(replaced_parameters(model, (), settings))
+    keywords: dict[str, Any] = {name: value for name, value in stored.items() if name not in gone}
     keywords |= {name: _filled(model.rows[name], values) for name, values in parts.items()}
     rides = solve(model, keywords | given, None, progress=progress)
     for name, values in parts.items():

@@ -30,12 +30,12 @@ def warn_of_carried(
         ]
         if left:
             more = [f"{len(left) - _MOST_NAMED} more"] * (len(left) > _MOST_NAMED)
-            is_attack = bool(model.attacks and keyword in model.attacks.parameters)
+            is_attack = model.attacks and keyword in model.attacks.parameters
+            advice = ". To ride a result's attacks with all its inputs, use fastbreak.replay"
             warnings.warn(
                 f"this call ignores what {keyword} carries: {', '.join(left[:_MOST_NAMED] + more)}. "
                 "Give each as a keyword, or drop them with .reset_coords(drop=True)"
-                + ". To ride a result's attacks with all its inputs, use fastbreak.replay"
-                * is_attack,
+                + (advice if is_attack else ""),
                 stacklevel=5,
             )
             return

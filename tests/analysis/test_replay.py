@@ -50,6 +50,18 @@ def test_given_attacks_are_ridden_again_by_another_rider():
     xr.testing.assert_equal(solved(again), fb.race(**given, rider=rider))
 
 
+def test_a_weather_takes_the_place_of_the_results_wind():
+    gale = fb.Weather("gale", km=(0,), wind_kmh=(40,), wind_from_deg=(90,))
+    again = fb.replay(fb.race(course=SUMMIT, attack_km=7.5, wind_kmh=5), weather=gale)
+    xr.testing.assert_equal(solved(again), fb.race(course=SUMMIT, attack_km=7.5, weather=gale))
+
+
+def test_one_rider_cannot_replace_an_axis_of_riders():
+    rider = fb.Rider(cp_watts=470, w_prime_kj=20, max_watts=1100)
+    with pytest.raises(fb.InputError, match="rider is given, but is an axis"):
+        fb.replay(fb.race(course=SUMMIT, rider=[rider]), rider=rider)
+
+
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
