@@ -11,7 +11,6 @@ from fastbreak.models.racing.reference.pace import set_off
 from fastbreak.models.racing.reference.race_motion import the_break
 from tests.cli.running import answer, printed, refusal
 from tests.pace.courses import TABLE, WALLS, route_file
-from tests.racing.roads import road
 
 
 @pytest.mark.parametrize(
@@ -51,11 +50,16 @@ def test_a_dozen_powers_keep_most_of_the_gain():
     ("length", "gradient", "given"),
     [(1000, 0.28, {"cp_watts": 100, "rider_mass_kg": 130}), (10_000, 0.08, {"cp_watts": 250})],
 )
-def test_the_search_for_the_powers_does_not_stall_on_a_steady_climb(length, gradient, given, monkeypatch):
+@pytest.mark.filterwarnings("ignore:.*too steep for a road")
+def test_the_search_for_the_powers_does_not_stall_on_a_steady_climb(
+    length, gradient, given, monkeypatch, tmp_path
+):
     calls, rides = [], CueSearch.rides
     monkeypatch.setattr(CueSearch, "rides", lambda *given: calls.append(1) or rides(*given))
     distance = np.linspace(0, length, 21)
-    advice = fb.advise_pace(road(distance, gradient * distance), **given)
+    route = tmp_path / "climb.csv"
+    pd.DataFrame({"km": distance / 1000, "m": gradient * distance}).to_csv(route, index=False)
+    advice = fb.advise_pace(route, **given)
     assert 0 < len(calls) < 300
     assert advice.cue_sheet.time_s < 1.003 * advice.result.time_s
 

@@ -8,6 +8,9 @@ from scipy.optimize import minimize
 from fastbreak_kernels.pace.riding import Effort
 from fastbreak_kernels.race.stepping import FAST, SLOW, TIME
 
+# The search has settled once this many moves together change no power by this share of a step.
+_SETTLED_MOVES, _SETTLED_STEPS = 3, 0.05
+
 
 @dataclass(frozen=True, eq=False)
 class CueSearch:
@@ -60,6 +63,7 @@ class CueSearch:
     def _optimised(self, guess: np.ndarray) -> np.ndarray:
         """The best powers before rounding. One call rides a sheet and its neighbours, for the slopes."""
         count, known = guess.size, {}
+        accepted: list[np.ndarray] = []
         nudges = 0.1 * np.hstack([np.zeros((count, 1)), np.eye(count), -np.eye(count)])
 
         def linearised(sheet: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -68,20 +72,34 @@ class CueSearch:
                 known[key] = rows[:, 0], (rows[:, 1 : count + 1] - rows[:, count + 1 :]) / 0.2
             return known[key]
 
+        def constraint_slopes(sheet: np.ndarray) -> np.ndarray:
+            """SLSQP asks for these at each sheet that it accepts, and may never meet its own tolerance.
+
+            Each constraint is a least value, so it has kinks, where SLSQP can creep on to its last iteration.
+            """
+            accepted.append(sheet.copy())
+            last = accepted[-_SETTLED_MOVES - 1 :]
+            if len(last) > _SETTLED_MOVES and np.ptp(last, axis=0).max() < _SETTLED_STEPS:
+                raise StopIteration
+            return linearised(sheet)[1][1:]
+
         body = self.effort.body
         peak = (body.lasting + body.fading + body.surge) / self.step
         scale = 1e4 / linearised(guess.clip(1, peak))[0][0]  # makes the time's curvature about 1
-        found = minimize(
-            lambda sheet: tuple(scale * each[0] for each in linearised(sheet)),
-            guess.clip(1, peak),
-            jac=True,
-            method="SLSQP",
-            bounds=[(1, peak)] * count,
-            constraints={
-                "type": "ineq",
-                "fun": lambda sheet: linearised(sheet)[0][1:],
-                "jac": lambda sheet: linearised(sheet)[1][1:],
-            },
-            options={"maxiter": 60, "ftol": 1e-2},
-        )
-        return np.asarray(found.x if np.isfinite(found.x).all() else guess)
+        try:
+            found = minimize(
+                lambda sheet: tuple(scale * each[0] for each in linearised(sheet)),
+                guess.clip(1, peak),
+                jac=True,
+                method="SLSQP",
+                bounds=[(1, peak)] * count,
+                constraints={
+                    "type": "ineq",
+                    "fun": lambda sheet: linearised(sheet)[0][1:],
+                    "jac": constraint_slopes,
+                },
+                options={"maxiter": 60, "ftol": 1e-2},
+            ).x
+        except StopIteration:
+            found = accepted[-1]
+        return np.asarray(found if np.isfinite(found).all() else guess)
