@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -80,6 +82,17 @@ def test_a_road_of_hairpins_converges_to_the_time_of_a_much_finer_mesh(gradient,
     best = fb.pace(course=road([0, 12_000], [2000, 2000 + 12_000 * gradient], bends=bends), refine=[1, 8])
     assert best.status.values.tolist() == [0, 0]
     assert best.time_s[0] == pytest.approx(best.time_s[1].item(), rel=1e-3)
+
+
+def test_a_result_whose_search_gave_up_before_splitting_still_verifies(monkeypatch):
+    starts = np.arange(33.7, 2950, 60)
+    bends = np.column_stack([starts, starts + 16, np.full(starts.size, 5)])
+    course = road([0, 3000], [2000, 2180], bends=bends)
+    with monkeypatch.context() as patch:
+        patch.setattr("fastbreak.models.racing.pace.best_pacing", partial(optimum.best_pacing, splits=0))
+        earlier = fb.pace(course=course)
+    assert (earlier.status, fb.pace(course=course).status) == (1, 0)
+    assert fb.verify(earlier).ok
 
 
 def test_a_wall_that_the_least_power_cannot_climb_still_has_a_plan():

@@ -106,6 +106,8 @@ def _reference(point: Point) -> Numbers:
     case, plan = cases.case(0), None
     if (stage := stage_of(case, point.settings)) and (effort := effort_of(stage, case)):
         best, watts = best_pacing(effort), watts_per_unit(case)
+        if best.status == PaceStatus.CONVERGED and point.stored.get("status") == PaceStatus.NOT_CONVERGED:
+            best = best_pacing(effort, splits=0)  # where an earlier release gave up, and said so
         plan = PowerPlan(best.edges, watts * best.asked, watts * best.steady_power, int(best.status))
     return ride_again(point, plan, point.settings["course"], point.settings.get("weather"))
 

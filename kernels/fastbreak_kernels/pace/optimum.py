@@ -37,13 +37,13 @@ class Pacing(NamedTuple):
     status: PaceStatus = PaceStatus.NOT_CONVERGED
 
 
-def best_pacing(effort: Effort) -> Pacing:
+def best_pacing(effort: Effort, splits: int = SPLITS) -> Pacing:
     """The fastest plan for an effort that starts with no time on its clock and no work done."""
     best, steady = _best_steady(effort)
     if math.isnan(best.time):
         return best
     edges, stretches = cut_stretches(effort, steady, effort.refine)
-    for attempt in range(1, 2 + HALVINGS + SPLITS):
+    for attempt in range(1, 2 + HALVINGS + splits):
         settled, relaxed = _search(effort, steady, edges, stretches)
         least = relaxed[:, rows.DURATION].sum()
         best = _better(best, effort, edges, relaxed)
