@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastbreak.core.errors import InputError, without_passwords
+from fastbreak.core.errors import InputError, if_readable, without_passwords
 from fastbreak.modelling.discovery import DEFAULT_MODEL, ModelName, find_model
 from fastbreak.modelling.model import Model
 from fastbreak.request.build import build_scan, expanded_keywords, with_revision
@@ -133,12 +133,11 @@ def prepare(
 
 def _followed_in(path: Place, model: Model) -> dict[str, Any]:
     """Return the parameters that others follow in the scan at `path`, which goes on as it was begun."""
-    try:
+    with if_readable():
         stored = stored_coordinates(path).coords
-    except InputError:  # there is none, or the engine will say what is there
-        return {}
-    leaders = (leader for name, leader in model.follows.items() if name not in stored)
-    return {name: stored[name] for name in leaders if name in stored}
+        leaders = (leader for name, leader in model.follows.items() if name not in stored)
+        return {name: stored[name] for name in leaders if name in stored}
+    return {}  # there is none, or the engine will say what is there
 
 
 def checked_switches(**switches: object) -> dict[str, bool]:
