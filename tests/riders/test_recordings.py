@@ -63,6 +63,34 @@ def test_a_held_power_is_kept_with_a_warning_while_the_cadence_varies():
         assert "kept exactly 453 W for 199 s" in rider.warnings[-1]
 
 
+WARM_UP = 140 + WATTS[:100] // 25
+
+
+def with_cadence(watts, cadence):
+    rows = zip(SECONDS, np.broadcast_to(cadence, SECONDS.shape), watts, strict=True)
+    return {"ride.csv": "time,cadence,power\n" + "".join(f"{at},{rpm},{each}\n" for at, rpm, each in rows)}
+
+
+@pytest.mark.parametrize(
+    ("held", "cadence"),
+    [
+        ([287] * 300, 90),
+        ([170, 220, 270, 284] + [287] * 296, ""),
+        ([300] * 300, np.where(SECONDS < 100, 85 + SECONDS % 9, 90)),
+        ([160] * 300, ""),
+    ],
+)
+def test_a_trainers_level_after_a_wavering_warm_up_is_kept(held, cadence):
+    rider = fitted(with_cadence(np.r_[WARM_UP, held], cadence))
+    assert_is_the_ride(rider, np.r_[WARM_UP, held])
+    assert "kept exactly" in rider.warnings[-1]
+
+
+def test_a_meter_that_freezes_with_its_cadence_is_dropped_even_at_a_round_power():
+    rider = fitted(with_cadence(np.r_[WARM_UP, [150] * 300], np.where(SECONDS < 100, 85 + SECONDS % 9, 90)))
+    assert "dropped exactly 150 W" in rider.notes[0]
+
+
 def test_a_trainers_steps_are_not_a_frozen_meter():
     watts = np.r_[[150] * 100, 200, 280, 340, [350] * 200, 300, [120] * 96]
     rider = fitted({"ride.fit": fit(ride(watts))})
@@ -92,6 +120,15 @@ OTHERS = {
         tcx(ride(WATTS), sport="Other").replace("<Watts>", "<RunCadence>88</RunCadence><Watts>"),
         "running",
     ),
+    **{
+        f"{name}.tcx": (tcx(ride(WATTS), sport="Other").replace(tag, sign + tag), "running")
+        for name, sign, tag in [
+            ("laps", "<AvgRunCadence>88</AvgRunCadence>", "<Track>"),
+            ("pod", '<TPX CadenceSensor="Footpod"/>', "<Watts>"),
+            ("steps", "<Cadence>172</Cadence>", "<Watts>"),
+        ]
+    },
+    "cardio.fit": (fit_of(10, 26), "the gym"),
     "row.gpx": (gpx(trk(ride(WATTS, outdoors=True), sport="VirtualRow")), "rowing"),
 }
 
@@ -108,3 +145,7 @@ def test_another_sport_is_left_out(file):
 )
 def test_a_gyms_bike_and_an_unmarked_ride_are_read(content):
     assert_is_the_ride(fitted({"ride": content}))
+
+
+def test_a_sport_that_may_not_be_cycling_gets_a_warning():
+    assert "its sport is 'fitness_equipment'" in fitted({"gym.fit": fit_of(4, 0)}).warnings[-1]

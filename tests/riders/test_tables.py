@@ -7,7 +7,7 @@ import pytest
 
 import fastbreak as fb
 from tests.cli.running import answer, printed
-from tests.riders.ride_files import SECONDS, WATTS, assert_is_the_ride, fitted
+from tests.riders.ride_files import SECONDS, WATTS, assert_is_the_ride, fitted, rolling_best
 
 LEFT = WATTS // 3
 CURVE = np.round(280 + 20_000 / (np.arange(1, 1801) + 25))
@@ -72,6 +72,13 @@ def listed(header, rows):
         ("Pause,Strecke,Zeit,Power\nSEC,KM,L_SEC,WATT", "0 sum t w"),
         ("secs,target,power\ns,W,W", "t other w"),
         ("time,sport,stride length,power", "t cycling _ w"),
+        ("time,Title,Activity name,power", "t Coffee-run Coffee-run w"),
+        ("time,Power peak [W],Power [W],W'", "t other w other"),
+        ("time,Avg Power,Peak Power", "t w other"),
+        ("time,LPower,RPower", "t left right"),
+        ("time,power,left power", "t w left"),
+        ("Time (seconds),Watts,Stroke Rate", "t w 88"),
+        ("Time,Speed,Speed,Power,Power\ns,mph,kph,W/kg,W", "t 20 32 per_kg w"),
     ],
 )
 def test_the_riders_power_is_found_among_other_columns(header, columns):
@@ -90,6 +97,7 @@ def test_the_riders_power_is_found_among_other_columns(header, columns):
         ("time", clock(SECONDS + 32_425, "03/05/2026 {h:02}:{m:02}"), ", spread evenly where rows share one"),
         ("time", clock(SECONDS + 3500, "{m:02}:{s:02}.0"), ""),
         ("time", clock(SECONDS + 3500, "{h}:{m}:{s}"), ""),
+        ("time", clock(SECONDS, "{h:02}:{m:02}:{s:02}:25"), ""),
         ("time", clock((SECONDS + 43_100) % 43_200 + 3600), ""),
     ],
 )
@@ -97,6 +105,55 @@ def test_a_clock_is_read_in_the_one_way_that_makes_a_ride(heading, cells, how):
     rider = fitted({"ride.csv": sheet(f"{heading},power", [cells, "w"])})
     assert_is_the_ride(rider, rel=1e-3)
     assert rider.tables["ride.csv"].startswith(f"a ride's power in 'power', by the time in {heading!r}{how}")
+
+
+@pytest.mark.parametrize(
+    ("times", "step"), [(clock(SECONDS * 30), 30), (SECONDS * 60, 60), (SECONDS * 10 + 17 * 10**8, 10)]
+)
+def test_averages_over_a_regular_step_are_a_ride(times, step):
+    steady = 250 + WATTS // 40
+    best = fitted({"ride.csv": sheet("Time,Avg Power", [times, steady])}).best_watts
+    assert best[1200] == pytest.approx(rolling_best(steady, 1200 // step))
+
+
+def test_fifty_rows_a_second_are_not_minutes():
+    rows = map("{},{}".format, np.arange(3100) / 50, np.repeat(WATTS[:62], 50))
+    best = fitted({"ride.csv": listed("time,power", rows)}).best_watts
+    assert best[60] == pytest.approx(rolling_best(WATTS[:62], 60))
+
+
+@pytest.mark.parametrize(
+    ("watts", "doubted"),
+    [(CURVE[:180], True), (np.repeat(np.arange(400, 100, -20), 20), True), (np.arange(10, 410), False)],
+    ids=["all-out", "ramp down", "ramp up"],
+)
+def test_a_test_whose_power_only_falls_or_rises_is_a_ride(watts, doubted):
+    rider = fitted({"test.csv": listed("time,power", map("{},{}".format, SECONDS, watts))})
+    assert rider.best_watts[120] == pytest.approx(rolling_best(watts, 120))
+    assert ("only falls" in rider.warnings[-1]) == doubted
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "doubt"),
+    [
+        ("time,power", [SECONDS * 10, "w"], "took 'time' for seconds"),
+        ("time,power", [np.round(SECONDS / 60, 4), "w"], "took 'time' for minutes"),
+        ("time,power", [clock(SECONDS + 540, "{m:02}:{s:02}"), "w"], "for minutes and seconds"),
+        ("time,Assist level,power", "t 3 w", "took 'power' for the rider's own"),
+    ],
+)
+def test_a_likely_reading_that_is_not_sure_gets_a_warning(header, columns, doubt):
+    assert doubt in fitted({"ride.csv": sheet(header, columns)}).warnings[-1]
+
+
+def test_a_wider_table_of_laps_below_the_samples_is_left_out():
+    laps = listed("\nLap,Time,Avg Power", (f"{lap},0:10,900" for lap in range(1, 41)))
+    assert_is_the_ride(fitted({"ride.csv": sheet("Time,Watts", "t w") + laps}))
+
+
+def test_two_dashes_are_a_missing_power():
+    rows = (f"{at},{cell}" for at, watts in enumerate(WATTS) for cell in ("--", watts))
+    assert_is_the_ride(fitted({"ride.csv": listed("time,power", rows)}))
 
 
 def test_rows_may_come_in_any_order():
@@ -168,6 +225,19 @@ REFUSED = {
     "activities": ("Date,Duration,Power\n2026-04-01,0:25:23,430\n2026-04-02,1:53:31,181\n", "activities"),
     "many activities": (sheet("Time,Avg Power", [clock(1800 + SECONDS * 7919 % 3001), "w"]), "activities"),
     "curve or ride": (listed("Time,W", map("{},{}".format, clock(range(1, 1801)), CURVE)), "duration_s=Time"),
+    "plain leg": (sheet("time,Power,Power right", [SECONDS, "w", WATTS + 9]), "'Power right' is .* one leg"),
+    "dead meter": (sheet("time,power", "t 0"), "only zeros and blanks"),
+    "peaks": (sheet("time,Peak Power", "t w"), "a maximum"),
+    "same heading": (sheet("time,Power,Power", "t left right"), r"'Power' and 'Power \(column 3\)' differ"),
+    "two clocks": (sheet("Time,HR,Time,Power", [SECONDS * 2, "140", "t", "w"]), "each may give time_s"),
+    "two riders": (sheet("time,rider,power", [SECONDS // 2, ["Ana", "Bo"] * 200, "w"]), "several riders"),
+    "running power": (sheet("time,Running Power (W)", "t w"), "no power in watts"),
+    "German rower": (sheet("Zeit,Schlagfrequenz,Leistung", "t 28 w"), "from rowing"),
+    "tenths": (listed("time,power", (f"{10 * at},{WATTS[at % 400]}" for at in range(3000))), "unit in doubt"),
+    "workout": ("Duration,Power\n10:00,150\n5:00,300\n1:00,400\n15:00,120\n", "a workout's steps"),
+    "zones": ("Zone,Time,Avg Power\n1,50:00,120\n2,12:00,260\n3,1:00,400\n", "laps"),
+    "round diary": ("Date,Duration,Power\n2026-04-01,1 h,250\n2026-04-02,10 min,470\n", "activities"),
+    "named rides": ("Name,Moving Time,Avg Power\na,5411,200\nb,1263,420\nc,312,510\n", "activities"),
     "dump": ("Type,Local Number,Message,Field 1,Value 1\nData,0,record,power,146\n", "give the FIT file"),
 }
 

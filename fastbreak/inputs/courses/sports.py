@@ -8,14 +8,14 @@ from fastbreak.inputs.courses.track import FileTrack
 CYCLING = "cycling"
 _WORDS = {
     "motoring": "motor|driv",
-    CYCLING: "cycl|bik|ride|mtb|gravel|radfahr|rennrad|ciclis|fiets|^1$",  # Strava once numbered its sports
+    CYCLING: "cycl|bik|ride|mtb|gravel|radfahr|rennrad|ciclis|fiets|^v[ée]lo|^1$",  # 1 and 9 are Strava's
     "running": "run|jog|treadmill|^laufen|^laufband|hardlopen|à pied|a pie$|^9$",
     "swimming": "swim|schwimm|zwem|nataci|natation|nuoto",
     "walking": "walk|hik|snowshoe",
     "skiing": "ski|langlauf|esqu[ií]",
     "skating": "skat",
     "rowing": "rowing|rower|(?:^|virtual ?)row(?:erg)?$|rudern|roeien|aviron|^remo|kayak|canoe|paddl",
-    "the gym": "elliptical|stair|strength",
+    "the gym": "elliptical|stair|strength|cardio",
     "transition": "transition|^t[12]$",
 }
 OTHER_SPORTS = _WORDS.keys() - {CYCLING}

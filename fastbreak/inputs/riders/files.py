@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -13,9 +13,9 @@ from fastbreak.core.errors import InputError, naming
 from fastbreak.inputs.courses import WARNING
 from fastbreak.inputs.courses.formats import archives
 from fastbreak.inputs.courses.formats.detection import MAX_BYTES, read_tracks
-from fastbreak.inputs.courses.sports import OTHER_SPORTS
+from fastbreak.inputs.courses.sports import CYCLING, OTHER_SPORTS
 from fastbreak.inputs.riders.efforts import best_means, check_could_be_ridden
-from fastbreak.inputs.riders.recording import Recording, mended
+from fastbreak.inputs.riders.recording import Recording, is_runners, mended
 from fastbreak.inputs.riders.tables import read_power_table
 from fastbreak.inputs.text.columns import Glossary
 from fastbreak.inputs.text.decoding import read_bytes
@@ -134,11 +134,17 @@ def _samples(data: bytes, name: str, notes: list[str]) -> Recording | None:
     """Return the samples of a file's cycling, or None if the file can only be a table."""
     if (tracks := read_tracks(data, name, notes)) is None:
         return None
-    powered = [track for track in tracks if (track.watts > 0).any()]
+    powered = [
+        replace(track, sport="running") if track.sport != CYCLING and is_runners(track.cadence) else track
+        for track in tracks
+        if (track.watts > 0).any()
+    ]
     ridden = [track for track in powered if track.sport not in OTHER_SPORTS]
     others = ", ".join(sorted({track.sport for track in powered} & OTHER_SPORTS))
     if not ridden:
         raise InputError(f"its power is from {others}" if others else "it has no power")
     if others:
         notes.append(f"left out the power from {others}")
+    for sport in sorted({track.sport for track in ridden} - {CYCLING, "", "generic", "other"}):
+        notes.append(f"{WARNING}took its power for a ride's, though its sport is {sport!r}")
     return Recording(*np.hstack([(track.time, track.watts, track.cadence) for track in ridden]))

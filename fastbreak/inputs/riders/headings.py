@@ -6,7 +6,7 @@ from fastbreak.inputs.text.columns import UNKNOWN, Column, Glossary, NamedColumn
 
 SECONDS_IN = {"ms": 1e-3, "s": 1.0, "min": 60.0, "m": 60.0, "h": 3600.0, "days": 86_400.0}
 WATTS_IN = {None: 1.0, "w": 1.0, "kw": 1000.0}
-FAINT, UNSURE, PLAIN, RIDERS = 1, 2, 3, 4  # the ranks of a column
+FAINT, UNSURE, BEST, PLAIN, RIDERS = 1, 2, 3, 4, 5  # the ranks of a column
 NO_POWER = "no power in watts that is the rider's"
 
 _KEYS = ("watts", "time_s", "time_ms", "time_min", "time_h", "time_days", "duration_s", "duration_min")
@@ -34,32 +34,39 @@ _WORDS = {
     "effort": "interval effort",
     "power": """power pwr leistung leistungs puissance potencia potenza vermogen moc effekt teho výkon
         teljesítmény мощность""",
-    "rider": "rider human cyclist athlete fahrer eigen cycliste ciclista",
+    "rider": "rider human cyclist biker athlete fahrer eigen cycliste ciclista",
     "whole": "total sum both combined gesamt summe totale totaal",
-    "left": """l left links linke gauche izquierda izq sinistra sx esquerda lewa venstre vänster vasen
+    "left": """l left li links linke gauche izquierda izq sinistra sx esquerda lewa venstre vänster vasen
         nds singleleg oneleg singlesided""",
-    "right": "r right rechts rechte droite droit derecha der destra dx direita prawa høyre højre höger oikea",
+    "right": """r right re rechts rechte droite droit derecha der destra dx direita prawa høyre højre höger
+        oikea""",
     "mean": """avg average ave mean ø durchschnitt durchschnitts durchschnittliche mittlere moyenne moy media
         promedio gem gemiddeld średnia snitt""",
-    "best": "best bests peak mmp meanmax meanmaximal record curve beste meilleure mejor migliore",
+    "best": "best bests peak mmp meanmax meanmaximal curve beste meilleure mejor migliore",
     "extreme": "max maximum maximal maximale máxima massima minimum",
-    "lap": "lap laps split splits runde runden tour tours vuelta vueltas giro giri ronde okrążenie",
-    "sport": "sport sports sportart activity title type aktivitätstyp discipline deporte",
+    "lap": "lap laps split splits zone runde runden tour tours vuelta vueltas giro giri ronde okrążenie",
+    "sport": "sport sports sportart activity type aktivitätstyp discipline deporte",
+    "title": "title name",
     "running": """groundcontact groundtime stance verticaloscillation stride steplength formpower
-        runcadence legspring""",
-    "rowing": "strokerate strokes strokecount strokelength spm 500m schlagzahl",
+        runcadence legspring runpower runningpower stryd""",
+    "rowing": "strokes strokecount strokelength spm 500m",
+    "stroke rate": "strokerate schlagzahl schlagfrequenz",
     "cadence": "cadence cad rpm trittfrequenz cadencia cadenza cadans",
     "number": "number no nr num id index",
-    "motor": "motor engine assist assistance moteur motore battery akku batterie",
+    "motor": "motor engine assist assistance moteur motore",
+    "battery": "battery akku batterie",
     "other": """target goal planned plan prescribed setpoint set erg soll ziel vorgabe cible consigne objetivo
-        obiettivo doel ftp cp threshold balance bal prime phase zone accumulated normalized normalised np
+        obiettivo doel ftp cp threshold balance bal prime phase accumulated normalized normalised np
         weighted xpower work energy air aero pause paused pace speed heart distance ahead remaining""",
 }
-_NOT_THE_RIDERS = ("other", "cadence", "motor", "running", "rowing")
+_NOT_THE_RIDERS = ("other", "cadence", "motor", "battery", "running", "rowing", "stroke rate")
 
 
 def power_glossary(columns: NamedColumns = None) -> Glossary:
     return Glossary(_WORDS, _UNITS, _KEYS, columns)
+
+
+GLOSSARY = power_glossary()
 
 
 def power_rank(column: Column) -> int:
@@ -72,7 +79,9 @@ def power_rank(column: Column) -> int:
         return 0
     if column.has("lap", "extreme", "moment") and not column.has("best"):
         return FAINT
-    return UNSURE if column.has(UNKNOWN, "mean", "number") else RIDERS if column.has("rider") else PLAIN
+    if column.has(UNKNOWN, "mean", "number"):
+        return UNSURE
+    return BEST if column.has("best") else RIDERS if column.has("rider") else PLAIN
 
 
 def time_rank(column: Column) -> int:
@@ -97,4 +106,4 @@ def lacks(columns: Sequence[Column]) -> str:
 def header_score(columns: Sequence[Column]) -> int:
     """The header of the samples outscores that of a summary above it, and a row of units below it."""
     words = [any(column.has(*tags) for column in columns) for tags in (("time", "moment"), ("power",))]
-    return 1 + sum(words) + 3 * (max(map(power_rank, columns)) >= PLAIN)
+    return 1 + sum(words) + 3 * (max(map(power_rank, columns)) >= BEST)

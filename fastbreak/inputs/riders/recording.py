@@ -12,6 +12,7 @@ from fastbreak.inputs.riders.efforts import DROPOUT_S
 
 MOST_WATTS = 2600.0
 
+_RUNNERS_CADENCE = 145.0
 _CLOCK_FACES_S = (3600.0, 43_200.0, 86_400.0)
 _JITTER = 5  # samples within which a clock that only stumbled has caught up
 _FROZEN_S = 30.0
@@ -32,6 +33,11 @@ class Recording(NamedTuple):
 
     def at(self, index: np.ndarray) -> "Recording":
         return Recording(*(each[index] for each in self))
+
+
+def is_runners(cadence: np.ndarray) -> bool:
+    """Whether a cadence is one that only a runner keeps up."""
+    return bool(cadence.size > 100 and (cadence > _RUNNERS_CADENCE).mean() > 0.5)
 
 
 def mended(ride: Recording, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
@@ -99,11 +105,13 @@ def _thawed(ride: Recording, notes: list[str]) -> np.ndarray:
         wavered = (np.abs(np.diff(before)) > 1).sum() >= 10  # a trainer holds one level after another
         if lasted < _FROZEN_S or last - first < _FROZEN_SAMPLES or not wavered:
             continue
-        cadence = ride.cadence[first + _JITTER : last]
-        cadences = np.unique(cadence[np.isfinite(cadence)]).size
-        follows_on = 0.9 * before.min() <= watts[first] <= 1.1 * before.max()
-        held = f"exactly {watts[first]:,.0f} W for {lasted:,.0f} s"
-        if cadences <= 2 and (cadences or follows_on):
+        turns = ride.cadence[first - before.size : first], ride.cadence[first + _JITTER : last]
+        varied, varies = (np.unique(each[np.isfinite(each)]).size > 2 for each in turns)
+        # A trainer steps from a smooth power to its level, in a few samples, and the level is often round.
+        low, high, level = before[:-_JITTER].min(), before[:-_JITTER].max(), watts[first]
+        signs = varied, 0.9 * low <= level <= 1.1 * high, high - low > level / 1.5, level % 5 > 0
+        held = f"exactly {level:,.0f} W for {lasted:,.0f} s"
+        if not varies and sum(signs) >= 2:
             watts[first + 1 : last + 1] = 0.0
             notes.append(f"dropped {held}, as the meter seems to have frozen")
         else:

@@ -8,9 +8,10 @@ from itertools import compress
 import numpy as np
 
 from fastbreak.core.errors import InputError
+from fastbreak.inputs.courses import WARNING
 from fastbreak.inputs.courses.formats.fields import number, seconds
-from fastbreak.inputs.riders.headings import SECONDS_IN, power_glossary, time_rank
-from fastbreak.inputs.text.columns import Column, naming_advice
+from fastbreak.inputs.riders.headings import GLOSSARY, SECONDS_IN, time_rank
+from fastbreak.inputs.text.columns import REPEAT, Column, check_agree, naming_advice
 from fastbreak.inputs.text.csv_reader import Table
 
 DAY_S = 86_400.0
@@ -18,16 +19,16 @@ DAY_S = 86_400.0
 _CLOCK = re.compile(r"(?:.*[ T])??(?:(\d+):)?(\d+):(\d\d?(?:[.,]\d+)?) ?([ap]m)?", re.IGNORECASE)
 _AMOUNT = re.compile(r"(\d+(?:[.,]\d+)?) ?([a-z]+|['\"]) ?")
 _MARKS = {"'": "min", '"': "s"}
-_GLOSSARY = power_glossary()
 _SLOWEST_STEP_S = 60.0
 _MOST_LAPS = 100
-# Numbers with no unit are in the one that gives samples a usual step. Each has its size and those steps.
+_LONG_RIDE_S = 8 * 3600.0
+# Numbers with no unit are in the first that gives samples a usual step. Each has its size and those steps.
 _USUAL_STEPS_S = {
-    "seconds": (1.0, 0.04, 30.0),
+    "minutes": (60.0, 0.95, 1.3),
+    "seconds": (1.0, 0.005, _SLOWEST_STEP_S),
     "milliseconds": (1e-3, 0.2, 10.0),
     "microseconds": (1e-6, 0.2, 10.0),
     "nanoseconds": (1e-9, 0.2, 10.0),
-    "minutes": (60.0, 0.95, 1.3),
     "hours": (3600.0, 0.9, 1.1),
     "days": (DAY_S, 0.5, 10.0),
 }
@@ -59,30 +60,41 @@ def read_times(table: Table, column: Column) -> np.ndarray:
     return np.where(np.isnan(spelt), values * SECONDS_IN.get(column.unit or "", 1.0), spelt)
 
 
-def sample_times(table: Table, column: Column, time: np.ndarray) -> tuple[np.ndarray, str]:
+def sample_times(table: Table, column: Column, time: np.ndarray, notes: list[str]) -> tuple[np.ndarray, str]:
     """Return the times of a ride's samples from what `read_times` gave, and how they were read.
 
     Raises:
         InputError: if the rows are not samples, or if their unit is in doubt.
     """
+    heading = table.headings[column.name]
     if np.unique(time[np.isfinite(time)]).size < 2:
-        raise InputError(f"{table.source}: the time in {table.headings[column.name]!r} never moves on")
-    time, unit = _in_true_unit(table, column, time)
+        raise InputError(f"{table.source}: the time in {heading!r} never moves on, or has lost its seconds")
+    time, unit = _in_true_unit(table, column, time, notes)
     if not column.is_named and not _are_samples(time[np.isfinite(time)]):
         raise not_samples(table)
-    spread = _spread(table, table.headings[column.name], time)
+    if not column.is_named:  # two sensors side by side may each have their own clock
+        twins = [name for name in table.names if REPEAT.sub("", name) == REPEAT.sub("", column.name)]
+        check_agree(table.source, {table.headings[name]: table.cells[name] for name in twins}, "time_s")
+    spread = _spread(table, heading, time)
     return spread, f" as {unit}" * bool(unit) + ", spread evenly where rows share one" * (spread is not time)
 
 
-def _in_true_unit(table: Table, column: Column, time: np.ndarray) -> tuple[np.ndarray, str]:
+def _in_true_unit(table: Table, column: Column, time: np.ndarray, notes: list[str]) -> tuple[np.ndarray, str]:
     """Where the cells can be read in several units, take the one in which they are a ride, and name it."""
     heading, known = table.headings[column.name], np.isfinite(time)
     cells = list(compress(table.cells[column.name], known))
     stamps, counts = np.unique(time[known], return_counts=True)
     step, span = float(np.median(np.diff(stamps))), np.ptp(stamps)
     if column.unit not in SECONDS_IN and all(map(_is_bare, cells)):
+        is_date = 6e8 < stamps[0] < 4e9 and step <= _SLOWEST_STEP_S  # counted as Unix or FIT does
+        # A few rows show no usual step, and 50 rows a second step more evenly than rounded minutes do.
+        if is_date or (stamps.size < 20 and step >= 1) or np.allclose(np.diff(stamps), 0.02):
+            return time, "seconds"
         for unit, (size, least, most) in _USUAL_STEPS_S.items():
-            if least <= step * size <= most:
+            is_common = unit != "minutes" and 0.09 < step * size < 9
+            if least <= step * size <= most and (is_common or step * size * stamps.size < _LONG_RIDE_S):
+                if not is_common:
+                    notes.append(f"{WARNING}took {heading!r} for {unit}. If not, put its unit in the heading")
                 return np.round(time * size, 2 if size > 1 else 6), unit
         if stamps.size > _MOST_LAPS or step < 1:
             raise InputError(
@@ -95,13 +107,17 @@ def _in_true_unit(table: Table, column: Column, time: np.ndarray) -> tuple[np.nd
             time = time.copy()
             time[known] = [np.dot(list(map(int, cell.split(":"))), (60, 1, 0.01)) for cell in cells]
             return time, "minutes, seconds and hundredths"
-        if stamps.size > _MOST_LAPS and stamps[0] < 600 and not column.is_named:
+        is_even = step < 60 and np.diff(stamps).min() == step  # as hundredths, they would limp
+        if stamps.size > _MOST_LAPS and stamps[0] < 600 and not (column.is_named or is_even):
             raise InputError(
                 f"{table.source}: in {heading!r}, the time {cells[-1]} may end in seconds or in hundredths. "
                 f"For seconds, {naming_advice('time_s', heading)}. For hundredths, write a point before them"
             )
-    elif step < 60 and np.median(counts) > 10 and all(re.fullmatch(r"\d+:\d\d", cell) for cell in cells):
-        return time * 60, "hours and minutes"
+    elif step < 60 and all(re.fullmatch(r"\d+:\d\d", cell) for cell in cells):
+        if np.median(counts) > 10:
+            return time * 60, "hours and minutes"
+        if 300 <= stamps[0] < stamps[-1] < 1440 and not column.unit:  # it may be the time of day
+            notes.append(f"{WARNING}took {heading!r} for minutes and seconds. If not, head it hh:mm")
     return time, ""
 
 
@@ -117,9 +133,9 @@ def _are_samples(time: np.ndarray) -> bool:
 
 def not_samples(table: Table) -> InputError:
     return InputError(
-        f"{table.source} seems to list laps or whole activities, since its times are neither those of a "
-        "ride's samples nor the durations of best powers. Give the rides' own files, or check the times' "
-        f"unit. If each row is an all-out effort, {naming_advice('duration_s', 'HEADING')}"
+        f"{table.source} seems to list laps, a workout's steps or whole activities, since its rows are "
+        "neither a ride's samples nor best powers. Give the rides' own files, or check the times' unit. "
+        f"If each row is an all-out effort, {naming_advice('duration_s', 'HEADING')}"
     )
 
 
@@ -145,6 +161,7 @@ def _is_bare(cell: str) -> bool:
 
 def _spelt_seconds(cell: str) -> float:
     if ":" in cell:
+        cell = re.sub(r"^(\d+:\d\d:\d\d):", r"\1.", cell)  # hundredths may follow a third colon
         if math.isfinite(moment := seconds(cell)) or not (clock := _CLOCK.fullmatch(cell)):
             return moment
         hours, minutes, rest = int(clock[1] or 0), int(clock[2]), number(clock[3])
@@ -155,7 +172,7 @@ def _spelt_seconds(cell: str) -> float:
         return hours * 3600 + minutes * 60 + rest
     amounts = _AMOUNT.findall(cell.lower()) if not _AMOUNT.sub("", cell.lower()) else []
     parts = [
-        number(count) * SECONDS_IN.get(_MARKS.get(word) or _GLOSSARY.column(word).unit or "", math.nan)
+        number(count) * SECONDS_IN.get(_MARKS.get(word) or GLOSSARY.column(word).unit or "", math.nan)
         for count, word in amounts
     ]
     return sum(parts) if parts else math.nan

@@ -7,6 +7,7 @@ columns that may hold a quantity, and two that rank alike and differ are refused
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,8 +15,8 @@ from fastbreak.core.errors import InputError, unknown
 from fastbreak.inputs.text.csv_reader import Table, parse_table, plain_name
 
 UNKNOWN = "unknown"
+REPEAT = re.compile(r"_column_\d+$")  # it ends the name of a repeated heading
 NamedColumns = Mapping[str, str] | str | None
-
 
 _LONGEST_PHRASE = 3  # words
 _LONGEST_WORD = 40  # letters
@@ -43,9 +44,10 @@ class Column:
 
 
 def spelt_out(heading: str) -> str:
-    """A `plain_name` that also parts the words of `PowerWatts`, and keeps the sense of % and °."""
-    parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading)
-    return plain_name(parted.replace("%", " percent ").replace("°", " deg "))
+    """A `plain_name` that also parts the words of `PowerWatts`, and keeps the sense of %, ° and W′."""
+    parted = re.sub(r"(?<=[A-Za-z][a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", heading)
+    parted = re.sub(r"\bW['′]", "W prime ", parted.replace("%", " percent "))
+    return plain_name(re.sub("Â?[°º]", " deg ", parted))
 
 
 class Glossary:
@@ -101,9 +103,8 @@ class Glossary:
         def missing(names: Sequence[str]) -> str:
             return f"{lacks(list(map(self.column, names)))}. It needs {expected}"
 
-        table = parse_table(
-            data, source, is_header=is_header, expected=expected, missing=missing, name_of=spelt_out
-        )
+        parse = partial(parse_table, name_of=spelt_out, loose=True)
+        table = parse(data, source, is_header=is_header, expected=expected, missing=missing)
         self.meet(table.names)
         below = {name: spelt_out(cells[0]) for name, cells in table.cells.items()}
         has_values = any(re.match(r"[-+−.,]?\d(?!/[a-z])", cells[0]) for cells in table.cells.values())
@@ -144,7 +145,7 @@ class Glossary:
 
     def _tags_of(self, name: str) -> set[str]:
         name = re.sub(r"(?<=\d)_(?=(?:m|s|sec|min)(?:_|$))", "", name)  # "at 80 m" and "3 s" name no unit
-        words, tags = name.split("_") if name else [], set()
+        words, tags = REPEAT.sub("", name).split("_") if name else [], set()
         while words:
             count = next((n for n in range(_LONGEST_PHRASE, 1, -1) if "".join(words[:n]) in self._tags), 1)
             tags.update(self._compound("".join(words[:count])) or [UNKNOWN])

@@ -27,10 +27,10 @@ from fastbreak.inputs.text.layout import (
 )
 from fastbreak.inputs.text.numerals import proven_mark, readings
 
-__all__ = ["Table", "parse_table", "plain_name", "read_table"]
+__all__ = ["Table", "is_title", "parse_table", "plain_name", "read_table"]
 
 MAX_BYTES = 200_000_000
-_MISSING = {"", "-", "–", "—", "na", "n/a", "#n/a", "#nv", "nan", "null", "none"}
+_MISSING = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "#nv", "nan", "null", "none"}
 _PLAIN = re.compile(r"[0-9.eE+\n-]*")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -163,12 +163,15 @@ def parse_table(
     expected: str,
     missing: Callable[[Sequence[str]], str] | None = None,
     name_of: Naming = plain_name,
+    loose: bool = False,
 ) -> Table:
     """Do as `read_table` does, for bytes that are already read.
 
     Args:
         missing: says what a header with these names lacks, to end the sentence "it has ..., but ...".
         name_of: makes a column's name from its heading.
+        loose: allow what devices write: a repeated heading, which then ends with its column's number, and
+            a wider table below a title at the foot, which the caller must leave out.
     """
     if data.startswith(_WORKBOOKS):
         raise InputError(f"{source} is a workbook or an archive, not text: save the sheet as CSV")
@@ -179,7 +182,8 @@ def parse_table(
         if found := find_layout(texts[-1], source, is_header, name_of):
             text, delimiter, header = found
             rows = list(rows_of(text, delimiter, source))
-            return _table(source, header, rows, delimiter if text is texts[-1] else " ", encoding, name_of)
+            delimiter = delimiter if text is texts[-1] else " "
+            return _table(source, header, rows, delimiter, encoding, name_of, loose)
     if not (texts and (found := find_layout(texts[0][:100_000], source, None, name_of))):
         raise InputError(f"{source} has no header: no row names {expected}")
     line, headings = found[2][0], [cell for cell in found[2][1] if cell]
@@ -189,14 +193,16 @@ def parse_table(
 
 
 def _table(
-    source: str, header: Row, rows: list[Row], delimiter: str, encoding: str | None, name_of: Naming
+    source: str, header: Row, rows: list[Row], delimiter: str, page: str | None, name_of: Naming, loose: bool
 ) -> Table:
     line, titles = header[0], without_tail(header[1])
     preamble = [cells for row, cells in rows if row < line]
     body = [row for row in rows if row[0] > line and row[1] != header[1]]  # joined files repeat their header
     if not body:
         raise InputError(f"{source} has no rows below its header, in row {line}")
-    for row, cells in body:
+    for place, (row, cells) in enumerate(body):
+        if loose and place >= 100 and all(map(is_title, cells[: len(titles)])):
+            break
         if any(cells[len(titles) :]):
             column = len(without_tail(cells))
             raise InputError(
@@ -208,6 +214,8 @@ def _table(
     columns: dict[str, Sequence[str]] = {}
     for place, title in enumerate(titles):
         cells = [row[place] if place < len(row) else "" for _, row in body]
+        if loose and (name_of(title) or title) in headings:
+            title += f" (column {place + 1})"
         name = name_of(title) or title
         if name in headings:
             raise InputError(
@@ -219,7 +227,12 @@ def _table(
             raise InputError(
                 f"{source}, row {line}, column {place + 1}: the column has values but no heading"
             )
-    return Table(source, headings, columns, [row for row, _ in body], delimiter, encoding, preamble)
+    return Table(source, headings, columns, [row for row, _ in body], delimiter, page, preamble)
+
+
+def is_title(cell: str) -> bool:
+    """Whether a cell holds words, and neither a value nor the mark of a missing one."""
+    return cell.casefold() not in _MISSING and bool(re.fullmatch(r"\D{2,}", cell))
 
 
 def _plain_numbers(cells: Sequence[str]) -> np.ndarray | None:

@@ -24,7 +24,11 @@ def tcx_tracks(root: Element) -> list[FileTrack]:
         ]
         if rows:
             name, kind = (ride.findtext("name") or ride.findtext("id") or "").strip(), ride.get("Sport", "")
-            strides = any(number(point.get("runcadence")) > 0 for point in points)
+            strides = any(
+                (each.tag.endswith("runcadence") and number(each.text) > 0)
+                or each.get("CadenceSensor") == "Footpod"
+                for each in ride.iter()
+            )
             sport = sport_called(kind or ride.tag, "running" if strides else kind.lower())
             tracks.append(FileTrack(as_points(rows), name, sport=sport))
     return tracks
