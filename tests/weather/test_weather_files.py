@@ -70,6 +70,8 @@ def test_a_wind_that_turns_past_north_does_not_pass_through_south(table):
                 "Distancia (metros),Viento (nudos),Dirección,Temperatura (ºC)\n1609.344,10,225,10\n",
                 "afstand km,windsnelheid km/u,windrichting,temperatuur °C\n1.609344,18.52,ZW,10\n",
                 "Distance,Wind speed,Wind from,Temperature\nmi,kn,°,°F\n1,10,south-west,50\n",
+                "Distancia (millas),Wind (kn),Direction,T (ºC)\n1,10,225º,10\n",
+                "km from start,Wind,Wind,Temp (Â°C),Temp source\nkm,kn,°,,\n1.609344,10,225,10,mast\n",
                 "Distance,Wind speed,Wind,Temp\n1 mi,10 kn,SW,50 °F\n",
                 "m,mi,wind_kn,wind_dir,road_temp_c,temp_k,speed_kmh\n800,1,10,225,30,283.15,45\n",
             )
@@ -102,6 +104,9 @@ def test_a_table_may_use_other_units(table, text, encoding):
         ("km,temperature_c\n0,14°C\n5,57°F\n", "row 3.*'57°F' is not a number"),
         ("km,distance_km,temperature_c\n0,0,9\n40,40,9\n90,50,9\n", "'km' and 'distance_km' differ"),
         ("distance,temperature_c\n0,14\n", "'distance' names no unit"),
+        ("Distance (ft),temperature_c\n0,14\n", "no unit that can be used. Give km, m or mi$"),
+        ("km,wind_kmh,wind_dir,t2m\n0,5,90,283\n", "'t2m' names no unit"),
+        ("km,direction,wind_kmh,direction\n0,90,5,270\n", "column 4.' differ"),
         ("km,temperature_c\n-5,14\n", "row 2.*0 or more"),
         ("km,wind_kmh,wind_mph,wind_from_deg\n0,5,3,0\n", "Keep one"),
         ("km,temperature_c\n0,20\n9,86\n", "row 3.*from -50 to 60"),
@@ -122,6 +127,11 @@ def test_the_other_points_show_whether_o_is_east_or_west(table, points, degrees)
     assert fb.read_weather(table(text)).wind_from_deg == degrees
 
 
+@pytest.mark.parametrize(("heading", "degrees"), [("Windrichtung", 135), ("Direction du vent", 225)])
+def test_the_headings_language_shows_whether_o_is_east_or_west(table, heading, degrees):
+    assert fb.read_weather(table(f"km,wind_kmh,{heading}\n0,5,SO\n")).wind_from_deg == (degrees,)
+
+
 @pytest.mark.parametrize("cell", ["", "calm", "-"])
 def test_a_calm_needs_no_direction(table, cell):
     weather = fb.read_weather(table(f"km,wind_kmh,wind_from_deg\n0,0,{cell}\n10,20,270\n"))
@@ -134,9 +144,10 @@ def test_the_winds_direction_is_preferred_to_a_plain_one_with_a_warning(table):
     assert weather.wind_from_deg == (270,)
 
 
-def test_a_temperature_that_is_left_out_gets_a_warning(table):
-    with pytest.warns(UserWarning, match="left out 'Feels like"):
-        assert not fb.read_weather(table("km,wind_kmh,wind_dir,Feels like (°C)\n0,15,270,9\n")).temperature_c
+@pytest.mark.parametrize("heading", ["Feels like (°C)", "T"])
+def test_a_temperature_that_is_left_out_gets_a_warning(table, heading):
+    with pytest.warns(UserWarning, match=f"left out '{heading[:10]}"):
+        assert not fb.read_weather(table(f"km,wind_kmh,wind_dir,{heading}\n0,15,270,9\n")).temperature_c
 
 
 def test_named_columns_win_and_give_the_units_that_the_file_lacks(table):
@@ -224,8 +235,13 @@ def test_a_forecast_ends_at_a_gap_that_nothing_bridges(forecast):
         ({"hourly_units": UNITS | {"wind_speed_10m": "bft"}}, HOURS[0], "'bft', but must be km/h"),
         ({"hourly_units": {}}, HOURS[0], "no unit"),
         ({"hourly": {"wind_direction_10m": None}}, HOURS[0], "ask Open-Meteo for"),
+        (
+            {"hourly": {"wind_speed_10m": None, "wind_direction_10m": None, "wind_speed_80m": [9] * 5}},
+            HOURS[0],
+            "ask Open-Meteo for",
+        ),
         ({"hourly": {"temperature_2m": [50, 50]}}, HOURS[0], "list of 5 values"),
-        ({"hourly": {"temperature_2m": [None] * 5}}, HOURS[0], "no values for the hour"),
+        ({"hourly": {"temperature_2m": [None] * 5}}, HOURS[0], "no values for the hour.*temperature_c"),
         ({"hourly": {"time": HOURS[::-1]}}, HOURS[0], "must rise"),
         ({"utc_offset_seconds": None}, HOURS[0], "utc_offset_seconds"),
         ({"error": True, "reason": "no such place"}, HOURS[0], "no such place"),

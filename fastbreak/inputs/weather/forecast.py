@@ -49,7 +49,8 @@ def read_forecast(
     usable = np.isfinite(list(series.values())).all(axis=0) & (elapsed <= _KEPT_S)
     kept = slice(first, first + int(np.append(usable[first:], False).argmin()))
     if elapsed[kept].size < 2:
-        raise InputError(f"{source} has no values for the hour of the start, {shown}")
+        lacking = " or ".join(key for key in series if np.isnan(series[key][first : first + 2]).any())
+        raise InputError(f"{source} has no values for the hour of the start, {shown}, that give {lacking}")
     if gaps := [f"{time:%H:%M on %d %B}" for time in compress(times[kept], ~given[kept])]:
         warnings.warn(
             f"{source} lacks a value at {', '.join(gaps)}, so the hours around were used", stacklevel=3
@@ -119,7 +120,8 @@ def _series(document: Document, source: str, glossary: Glossary) -> dict[str, np
         check_agree(f"{source} holds several models", {key: hourly[key] for key in found}, quantity)
         if found:
             keys[quantity] = found[0]
-    if ("wind_kmh" in keys) != ("wind_from_deg" in keys) or not keys:
+    winds = len(keys.keys() - {"temperature_c"})
+    if not keys or winds == 1 or (not winds and any(re.match("wind_?(speed|dir)", key) for key in hourly)):
         raise InputError(
             f"{source} lacks hourly values that a race needs: ask Open-Meteo for "
             f"hourly={','.join(names[0] for names in _VARIABLES.values())}"

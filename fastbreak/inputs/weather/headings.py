@@ -30,22 +30,23 @@ _KEYS = (
 )
 _UNITS = {
     "km": "km kms kilometre kilometres kilometer kilometers kilómetro kilómetros chilometri км",
-    "mi": "mi mile miles",
-    "m": "m metre metres meter meters metros metri",
-    "kmh": "kmh kph kmph kmhr kmu kmt kmperh kmperhour",
-    "ms": "ms mps ms1 msec mpers",
-    "mph": "mph mih",
+    "mi": "mi mile miles meilen millas miglia",
+    "m": "m metre metres meter meters metros metri mètres",
+    "ft": "ft feet",
+    "kmh": "kmh kph kmph kmhr kmu kmt kmperh kmperhour kilometresperhour kilometersperhour",
+    "ms": "ms mps ms1 msec mpers metrespersecond meterspersecond",
+    "mph": "mph mih milesperhour",
     "kn": "kn kt kts knot knots knoten nœuds noeuds nudos nodi knopen",
     "bft": "bft beaufort",
     "deg": "deg degree degrees grad degrés grados gradi graden",
     "rad": "rad radians",
-    "c": "c oc degc degreec degreesc celsius degcelsius degreescelsius gradc",
+    "c": "c oc degc degreec degreesc celsius degcelsius degreescelsius gradc gradcelsius",
     "f": "f degf degreef degreesf fahrenheit degreesfahrenheit",
     "k": "k kelvin degk",
 }
 _WORDS = {
-    "": """in at of the l en de del della du da do di der des van o air luft außen lucht aire ambient
-        outside outdoor 10m 2m avg average mean forecast expected""",
+    "": """in at of the l t en de del dell della du da do di der des van o air luft außen lucht aire aria
+        ambient outside outdoor 10m 2m avg average mean forecast expected covered mark pk fromstart""",
     "distance": """distance dist distanz entfernung strecke distancia distanza afstand dystans avstand
         kilométrage odległość""",
     "wind": "wind vent vento viento wiatr wiatru vind vítr větru tuuli tuulen ветер ветра",
@@ -55,11 +56,11 @@ _WORDS = {
         směr suunta направление""",
     "bearing": "bearing",
     "temperature": """temperature temp temperatur temperatura temperatuur teplota lämpötila hőmérséklet
-        температура""",
+        температура t2m tair""",
     "other": """gust gusts böen rafales rachas raffiche stoten chill feels feel apparent gefühlte ressentie
         dew dewpoint taupunkt rosée wet bulb heat road route course track tarmac asphalt surface soil ground
         water core body skin tyre tire rider head tail cross gegen to togo left remaining elevation altitude
-        height höhe visibility""",
+        height höhe visibility source note notes comment""",
 }
 
 

@@ -24,7 +24,8 @@ from fastbreak.inputs.weather.headings import (
 )
 
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
-_LETTERS = ("NESW", "NOSW", "NESO", "NOZW")  # English, German, the Romance languages and Dutch
+# English, German, the Romance languages and Dutch, each with the words of a heading that rule it out.
+_LETTERS = {"NESW": "^$", "NOSW": "vi?ent|direcci|direzi", "NESO": "richt", "NOZW": "vi?ent|direcci|direzi"}
 _ANY_WIND = "wind(?!_?chill|ow|ing)"
 _EXAMPLE = "km,wind_kmh,wind_from_deg,temperature_c"
 _EXPECTED = f"a distance and some weather, such as '{_EXAMPLE}', unless it is a forecast from Open-Meteo"
@@ -45,9 +46,10 @@ def read_weather_table(data: bytes, source: str, glossary: Glossary) -> Weather:
             f"{source} has the columns {', '.join(map(repr, table.headings.values()))}, but a wind needs "
             f"both a speed and the direction that it comes from, with their units, as in '{_EXAMPLE}'"
         )
-    for column in (each for each in columns if "temperature_c" not in taken and each.unit in ("c", "f")):
-        heading = table.headings[column.name]
-        warnings.warn(f"{source}: left out {heading!r}, which is not the air's temperature", stacklevel=3)
+    for each in columns if "temperature_c" not in taken else ():
+        if each.unit in ("c", "f") or (not each.tags and each.unit in (None, "deg")):
+            note = f"left out {table.headings[each.name]!r}, which may not be the air's temperature"
+            warnings.warn(f"{source}: {note}", stacklevel=3)
     values: dict[str, np.ndarray] = {}
     for quantity, column in taken.items():
         if quantity == "wind_from_deg":
@@ -90,9 +92,10 @@ def _column(table: Table, columns: Sequence[Column], quantity: str, glossary: Gl
         return None
     heading = table.headings[column.name]
     if ranks[column] == UNITLESS:
+        advice = f" in its heading, or {naming_advice(quantity, heading)}, where the key gives the unit"
         raise InputError(
-            f"{table.source}: the column {heading!r} names no unit that can be used. Add {CHOICES[quantity]} "
-            f"to its heading, or {naming_advice(quantity, heading)}, where the key gives the unit"
+            f"{table.source}: the column {heading!r} names no unit that can be used. "
+            f"Give {CHOICES[quantity]}{'' if column.unit else advice}"
         )
     # A plain direction may be the road's, if another column says something of the wind's.
     angles = [each for each in columns if each.has("direction", "bearing") or each.unit == "deg"]
@@ -134,7 +137,7 @@ def _is_compass(table: Table, column: Column) -> bool:
 def _directions(table: Table, column: Column, speeds: np.ndarray) -> list[str]:
     """The cells with degrees for the points of the compass. A calm needs no direction."""
     cells, readings = table.cells[column.name], []
-    for letters in _LETTERS:
+    for letters in (each for each, foreign in _LETTERS.items() if not re.search(foreign, column.name)):
         points = _COMPASS.translate(str.maketrans("NESW", letters)).split()
         degrees = {point: str(22.5 * index) for index, point in enumerate(points)}
         readings.append([degrees.get(_point(cell), cell) for cell in cells])
