@@ -185,6 +185,7 @@ def check_recovery(files, name, succeeded):
     assert all(path.startswith("bucket/scan.zarr/") for path in Objects.files)
 
 
+@pytest.mark.filterwarnings("error:.*may mix the two")
 @pytest.mark.parametrize("name", RUNS)
 def test_a_request_that_fails_or_is_refused_loses_nothing(name, monkeypatch):
     values, options = RUNS[name]
