@@ -14,7 +14,7 @@ import pytest
 
 from fastbreak_sweeps.errors import InputError
 from fastbreak_sweeps.run.streaming import stream
-from fastbreak_sweeps.store import workspace
+from fastbreak_sweeps.store import object_store, workspace
 from fastbreak_sweeps.store.header import Storage
 from tests.engine.files import loaded
 from tests.engine.toys import OUTPUTS, toy_scan
@@ -139,7 +139,7 @@ RUNS = {
 @pytest.fixture(autouse=True)
 def one_request_at_a_time(monkeypatch):
     """So each run makes the same requests in the same order, and leaves the same files."""
-    monkeypatch.setattr(workspace, "COPIES_AT_ONCE", 1)
+    monkeypatch.setattr(object_store, "COPIES_AT_ONCE", 1)
     with dask.config.set(num_workers=1):
         yield
     restore({})

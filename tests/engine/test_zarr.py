@@ -225,6 +225,14 @@ def test_a_variable_that_xarray_adds_leaves_the_scan_whole(out):
         fb.open_sweep(out)
 
 
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_values_that_xarray_appends_to_an_axis_are_read_rightly(out):
+    stream(toy_scan(), out, COMPRESS)
+    whole = expected(toy_scan(c=range(7)))
+    whole.isel(c=[5, 6]).to_zarr(out, append_dim="c")
+    xr.testing.assert_equal(loaded(out), whole)
+
+
 def test_a_zipped_store_is_named(out):
     stream(toy_scan(), out, COMPRESS)
     archive = shutil.make_archive(out, "zip", out.parent, out.name)

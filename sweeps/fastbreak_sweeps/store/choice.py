@@ -75,17 +75,18 @@ def _naming_archives(place: Place) -> Iterator[None]:
         raise
 
 
-def is_original(place: Place, record: Record) -> bool:
+def is_original(place: Place, record: Record, dataset: xr.Dataset) -> bool:
     """Say whether the results lie as the record says. xarray copies the record into whatever it saves."""
     layout = layout_at(place)
     if layout is Layout.FILE and record.layout is Layout.SHARDS:
         raise InputError(f"{place} is the header of a folder of shards, and holds no results")
     if layout is Layout.SHARDS and record.layout is not Layout.SHARDS:
         raise InputError(f"{place} is no folder of shards, though it holds a file named {HEADER}")
-    if layout is Layout.ZARR and record.layout is Layout.ZARR:  # a plain copy may have lost the marker
-        return exists(marker_of(place, record.flag, record.token)) or bool(
-            has_our_chunks(place / record.flag)
-        )
+    if layout is Layout.ZARR and record.layout is Layout.ZARR:
+        if not record.sizes.items() <= dataset.sizes.items():  # xarray has appended to an axis
+            return False
+        is_marked = exists(marker_of(place, record.flag, record.token))
+        return is_marked or bool(has_our_chunks(place / record.flag))  # a plain copy may have lost the marker
     return layout is record.layout
 
 
@@ -101,7 +102,7 @@ def read_header(place: Place, growing: bool = False) -> Iterator[Header]:
         record = read_record(place, raw.attrs)
         if record is None and not is_result(raw.attrs):
             raise InputError(f"{place} is no fastbreak scan: it has no attribute {VERSION_ATTR!r}")
-        if record is None or not is_original(place, record):
+        if record is None or not is_original(place, record, raw):
             raise InputError(
                 f"{place} is no fastbreak scan, but a copy of one that was saved in another form, as "
                 "xarray does. It can be read, but only what a sweep wrote can be resumed, extended or merged"

@@ -32,7 +32,7 @@ def open_scan(path: PlaceName) -> xr.Dataset:
             )
         dataset = file.set_coords([name for name in record.coordinates if name in file] if record else [])
         dataset = _in_chunks(_indexed(dataset), record)
-        has_store = record and is_original(location.store, record)
+        has_store = record and is_original(location.store, record, file)
         if record and has_store and (location.growing or record.layout is not Layout.FILE):
             dataset = _with_blocks(dataset, location.path)
         elif layout_at(location.store) is Layout.ZARR:

@@ -1,11 +1,9 @@
 """The folder NAME.part, which holds a scan's lock, and the scan itself until it takes its name."""
 
-import json
 import os
 import uuid
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +16,7 @@ from fastbreak_sweeps.store.handles import close_handles
 from fastbreak_sweeps.store.header import Header
 from fastbreak_sweeps.store.locking import locked
 from fastbreak_sweeps.store.netcdf import DRAFT
+from fastbreak_sweeps.store.object_store import claim, copy_over, is_copied, taking_over
 from fastbreak_sweeps.store.places import (
     PART,
     Place,
@@ -33,18 +32,16 @@ from fastbreak_sweeps.store.places import (
     sync,
 )
 from fastbreak_sweeps.store.protocol import Store
-from fastbreak_sweeps.store.record import RECORD_ATTR, Layout
+from fastbreak_sweeps.store.record import Layout
 from fastbreak_sweeps.store.urls import Url
 from fastbreak_sweeps.store.zarr_files import (
     ZARR_ROOT,
     foreign_arrays,
     has_marker,
     is_barely_begun,
-    markers_in,
 )
 
 LOCK = "fastbreak.lock"
-COPIES_AT_ONCE = 16
 
 
 class Workspace:
@@ -182,37 +179,15 @@ class Workspace:
         takes_name = header.layout is Layout.ZARR and not exists(self.out)
         if not can_rename(self.out):
             if takes_name or (not layout_at(self.out) and is_barely_begun(self.out)):
-                kind.create(self.out, header := self._taking_over(header))
+                kind.create(self.out, header := taking_over(self.out, header))
                 return header, kind(self.out, header, False)
-            self._claim()
+            claim(self._lock, self.out)
         kind.create(place, header)
         sync(self.folder)
         sync(self.out.parent)
         if takes_name:
             self.publish(place, replacing=False)
         return header, kind(self.out if takes_name else place, header, not takes_name)
-
-    def _taking_over(self, header: Header) -> Header:
-        """Write over a store that was barely begun if it is alike, which takes no right to delete."""
-        for marker in markers_in(self.out / header.flag):
-            resumed = replace(header, token=marker.rpartition("-")[2])
-            with suppress(ValueError):
-                attrs = json.loads((self.out / header.flag / marker).read_bytes())
-                if attrs[RECORD_ATTR] == resumed.global_attrs()[RECORD_ATTR]:
-                    return resumed
-        remove(self.out)
-        return header
-
-    def _claim(self) -> None:
-        """Mark the folder as ours, and find out before any work whether the old scan can be deleted."""
-        put(self._lock, b"")
-        try:
-            remove(self._lock)
-        except AccessError as error:
-            raise AccessError(
-                f"replacing {self.out} takes the right to delete, and fastbreak {error}"
-            ) from None
-        put(self._lock, b"")
 
     def publish(self, store: Place, replacing: bool) -> None:
         """Give a store in the folder its final name. After a kill, `held` undoes or completes the step."""
@@ -226,7 +201,7 @@ class Workspace:
             self._rename(store)
         else:
             put(self._replaced, b"")
-            self._copy_over()
+            copy_over(self._blocks, self.out)
         try:
             self.clear()
         except AccessError as error:
@@ -240,20 +215,6 @@ class Workspace:
         _move(store, out)
         sync(out.parent)
 
-    def _copy_over(self) -> None:
-        """Copy within an object store, which has no rename. Meanwhile the final name holds no Zarr root."""
-        source, out = self._blocks, self.out
-        assert isinstance(source, Url) and isinstance(out, Url)
-        arrays = {name: names_in(source / name) for name in names_in(source) if name != ZARR_ROOT}
-        for place in (*(out / root for root in ROOTS), out):
-            remove(place)
-        with ThreadPoolExecutor(COPIES_AT_ONCE) as pool:
-            for name, files in arrays.items():
-                make_folder(out / name)
-                sources, targets = ([each / name / file for file in files] for each in (source, out))
-                list(pool.map(Url.copy_to, sources, targets))
-        (source / ZARR_ROOT).copy_to(out / ZARR_ROOT)
-
     def _recover(self) -> None:
         """Deal with a run that was stopped while it changed the final name."""
         if can_rename(self.out):
@@ -261,17 +222,13 @@ class Workspace:
                 _move(self._replaced, self.out)
         elif not exists(self._replaced):
             return
-        elif self._store() and layout_at(self.out) and not self._is_copied():
+        elif self._store() and layout_at(self.out) and not is_copied(self._blocks, self.out):
             remove(self._replaced)  # the old scan is still whole, and this run may not want it replaced
         else:
             if self._store() and not layout_at(self.out):
                 self._spare([name for name in foreign_arrays(self.out) if not exists(self._blocks / name)])
-                self._copy_over()
+                copy_over(self._blocks, self.out)
             self.clear()
-
-    def _is_copied(self) -> bool:
-        roots = [each / ZARR_ROOT for each in (self.out, self._blocks)]
-        return all(map(exists, roots)) and roots[0].read_bytes() == roots[1].read_bytes()
 
     def clear(self) -> None:
         """Empty the folder but for the lock. Headers go first, so that what a kill leaves is no scan."""
