@@ -191,7 +191,12 @@ def test_workers_need_no_copy_of_the_users_files():
     for name in ("mine.py", "own_helpers.py"):
         Path(name).unlink()
     grids = {"plain": {"x": np.linspace(0, 1, 20_001)}}
-    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    options = {
+        "n_workers": 1,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
     with LocalCluster(**options) as cluster, Client(cluster), warnings.catch_warnings(action="ignore"):
         for offset in (1e-13, 2e-13):  # a worker must not keep to the helper that it compiled before
             sys.modules["own_helpers"].OFFSET = offset
