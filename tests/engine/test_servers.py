@@ -53,6 +53,8 @@ def test_a_scan_resumes_and_is_extended_there(served):
     begin(old, url, storage, blocks=1)
     assert stream(old, url, storage).resumed == 10
     full_path(url).driver[0]._connection.ftp.close()  # as after a long silence
+    (folder / "scan.zarr.part").mkdir()
+    (folder / "scan.zarr.part" / f"{0:032}.tmp").touch()  # as a write that failed leaves
     assert stream(new, url, storage, extend=True).kept == 20
     assert_holds(pickle.loads(pickle.dumps(full_path(url))), new)
     xr.testing.assert_equal(xr.open_zarr(folder / "scan.zarr").compute(), expected(new))

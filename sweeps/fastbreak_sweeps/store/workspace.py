@@ -21,6 +21,7 @@ from fastbreak_sweeps.store.places import (
     PART,
     Place,
     can_rename,
+    drop_drafts,
     exists,
     is_empty,
     is_file,
@@ -242,6 +243,7 @@ class Workspace:
     def _tidy(self) -> None:
         with suppress(OSError, AccessError):
             remove(self.draft)
+            drop_drafts(self.folder)
             if self._store() is None:
                 self._recover()
                 self.clear()
