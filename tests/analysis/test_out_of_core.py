@@ -1,3 +1,4 @@
+import gc
 import tracemalloc
 
 import dask
@@ -27,14 +28,24 @@ def scan(tmp_path_factory):
         yield stored
 
 
+def collect_and_compute(*arguments, **options):
+    gc.collect()
+    return dask.get(*arguments, **options)
+
+
 def peak_bytes(analysis, scan):
+    """Garbage is collected before each computation and at no other time, or the peak would vary by 30 %."""
+    gc.freeze()  # so that a collection is quick
+    gc.disable()
     tracemalloc.start()
     try:
-        with dask.config.set(scheduler="sync"):
+        with dask.config.set(scheduler=collect_and_compute):
             analysis(scan)
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+        gc.enable()
+        gc.unfreeze()
 
 
 @pytest.mark.parametrize("name", ANALYSES)
