@@ -1,6 +1,7 @@
 """What release be491f0 stored still opens, whole, and a program that uses what it added still works."""
 
 import json
+import re
 import warnings
 from pathlib import Path
 
@@ -16,10 +17,19 @@ from tests.release.test_stored import assert_agrees, in_memory
 
 pytestmark = pytest.mark.usefixtures("stored_by_be491f0")
 
+# The name is a digest of a course's floats, whose last bits differ between types of CPU, in the release too.
+HOLDER = re.compile(r"profiles_[0-9a-f]{8}")
+
+
+def with_plain_holder(result):
+    (name,) = filter(HOLDER.fullmatch, result.coords)
+    return result.compute().rename({name: "profiles"})
+
 
 def test_the_program_prints_what_it_did():
-    before = json.loads(Path("program.json").read_text())
-    assert list(differences(before, json.loads(json.dumps(program.main())), "")) == []
+    texts = Path("program.json").read_text(), json.dumps(program.main())
+    before, now = (json.loads(HOLDER.sub("profiles", text)) for text in texts)
+    assert list(differences(before, now, "")) == []
 
 
 @pytest.mark.parametrize("name", FINISHED)
@@ -61,7 +71,7 @@ def test_it_converts(name):
 def test_a_study_or_a_result_runs_again(name, source):
     printed("sweep", source, "-o", "again.nc")
     with fb.open_sweep(name) as old, fb.open_sweep("again.nc") as new:
-        xr.testing.assert_allclose(old.compute(), new.compute(), atol=1e-4)
+        xr.testing.assert_allclose(with_plain_holder(old), with_plain_holder(new), atol=1e-4)
 
 
 @pytest.mark.parametrize("opened", [fb.open_sweep, xr.open_dataset])
