@@ -43,6 +43,7 @@ from .modelling.quantities import Result as Result
 from .modelling.quantities import Tolerance as Tolerance
 from .modelling.scalar.decorator import model as model
 from .modelling.solver import Solver as Solver
+from .models.variants.declaration import variant as variant
 from .plots.attacks import plot_gap as plot_gap
 from .plots.attacks import plot_tradeoff as plot_tradeoff
 from .plots.course_map import plot_map as plot_map

@@ -39,12 +39,12 @@ class AttackModels:
     """The models that find and ride a model's attacks, which `robustness` and the plots of attacks run.
 
     Attributes:
-        given: the name of the model that rides a given attack, and says whether it wins.
+        given: the model, or its name, that rides a given attack, and says whether it wins.
         best: the name of the model that finds the best attack, if the rider has a choice.
         parameters: those that state an attack, which `best` finds and `given` takes.
     """
 
-    given: str
+    given: str | Model
     best: str = ""
     parameters: tuple[str, ...] = ()
 
@@ -83,6 +83,8 @@ class Model(SentByValue):
     attacks: AttackModels | None = None
     # For a parameter that may be unset, the one whose value it then has.
     follows: Mapping[str, str] = field(default_factory=dict)
+    # Whether it runs a user's code, though its solver is ours.
+    has_users_laws: bool = False
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and re.fullmatch(r"\w[\w-]*", self.name)):
@@ -155,7 +157,7 @@ class Model(SentByValue):
     @cached_property
     def is_built_in(self) -> bool:
         """Whether it comes with fastbreak. The code of any other may be edited between two runs."""
-        return module_of(self.solver).startswith("fastbreak.models.")
+        return module_of(self.solver).startswith("fastbreak.models.") and not self.has_users_laws
 
     def solver_for(self, given: Collection[str]) -> Solver:
         """The solver for a request that gives these keywords."""

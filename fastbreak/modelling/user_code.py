@@ -60,6 +60,8 @@ def _is_library_file(file: str) -> bool:
 
 def source_of(function: Any) -> str:
     """The text of a function as it was when this was first asked, or a line that says that it is unknown."""
+    if isinstance(text := getattr(function, "source_text", None), str):  # of a solver of several functions
+        return text
     while isinstance(function, partial):
         function = function.func
     function = inspect.unwrap(function)

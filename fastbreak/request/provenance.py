@@ -128,7 +128,8 @@ def _as_recorded(result: xr.Dataset) -> Model:
         if name in result.coords and can_name_a_row(name)
     ]
     parameters = [Parameter(n, None, Domain(whole=result[n].dtype.kind == "i"), **words(n)) for n in inputs]
-    flag = result["status"].attrs if "status" in result else {}
+    flag_name = "regime" if "regime" in result else "status"
+    flag = result[flag_name].attrs if flag_name in result else {}
     pairs = zip(flag.get("flag_values", ()), flag.get("flag_meanings", "").split(), strict=False)
     codes = {int(code): meaning for code, meaning in pairs if code >= 0}
     # An analysis has other variables, which are no results of the model.
@@ -136,7 +137,6 @@ def _as_recorded(result: xr.Dataset) -> Model:
         Result(name, **words(name)) for name in map(str, result.data_vars) if flag and can_name_a_row(name)
     ]
     name = re.sub(r"[^\w-]", "_", str(result.attrs.get("model"))).lstrip("-") or "unnamed"
-    solver = Solver(
-        _Absent(name), inputs, codes or ("ok",), cost=1e-8, title=str(result.attrs.get("title", ""))
-    )
+    title = str(result.attrs.get("title", ""))
+    solver = Solver(_Absent(name), inputs, codes or ("ok",), cost=1e-8, title=title, flag=flag_name)
     return Model(name, parameters, results, solver)

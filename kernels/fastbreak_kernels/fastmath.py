@@ -76,8 +76,11 @@ def _type_polynomial(context: Context) -> Callable[..., types.Type]:
 def _emit_polynomial(
     context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
 ) -> ir.Value:
+    return estrin(builder, arguments[0], cgutils.unpack_tuple(builder, arguments[1]))
+
+
+def estrin(builder: ir.IRBuilder, x: ir.Value, terms: list[ir.Value]) -> ir.Value:
     """Write out Estrin's scheme, since LLVM leaves a long loop rolled and then vectorises nothing."""
-    x, terms = arguments[0], cgutils.unpack_tuple(builder, arguments[1])
     while len(terms) > 1:
         pairs = zip(terms[::2], terms[1::2], strict=False)
         joined = [builder.fadd(low, builder.fmul(high, x)) for low, high in pairs]

@@ -92,3 +92,18 @@ def inlined(function: Function) -> Function:
 def outlined(function: Function) -> Function:
     """Make a helper that is never inlined. A long one with several callers then compiles only once."""
     return cast(Function, register_jitable(**_options("outlined"))(function))
+
+
+def summing(function: Function) -> Function:
+    """Make a helper whose sums may be reordered, so that a loop which adds up its terms can vectorise."""
+    return _helper_with("reassoc", function)
+
+
+def comparing(function: Function) -> Function:
+    """Make a helper that must never meet NaN, so that a loop which finds extremes can vectorise."""
+    return _helper_with("nnan", function)
+
+
+def _helper_with(flag: str, function: Function) -> Function:
+    options = _options("helper") | {"fastmath": OPTIONS["fastmath"] | {flag}}
+    return cast(Function, register_jitable(**options)(function))

@@ -14,7 +14,7 @@ import numba
 from numba import types
 
 from fastbreak.core.errors import InputError
-from fastbreak.modelling.fingerprint import Fingerprint
+from fastbreak.modelling.fingerprint import Fingerprint, is_dispatcher
 from fastbreak.modelling.scalar.copying import copied
 from fastbreak.modelling.scalar.signature import Signature
 from fastbreak.modelling.solver import FAILED
@@ -25,7 +25,6 @@ UNUSUAL = -3  # the function raised, or returned a code that it does not have: p
 # No fastmath, so that the function means what it does in Python, and an index out of range raises.
 # Dask is the one level of parallelism.
 _OPTIONS = {"nopython": True, "error_model": "numpy", "boundscheck": True, "parallel": False}
-_NUMBERS = (types.Integer, types.Float, types.Boolean, types.IntEnumMember)
 
 # A ufunc needs an argument for each input and output, so its loop is written for each function.
 _LOOP = """
@@ -45,18 +44,30 @@ def loop({inputs}, {outputs}, flag):
 
 def compiled(function: Any, signature: Signature) -> Any:
     """Return the function compiled for one point, or refuse it."""
-    inner = copied(function, _jitted)
-    kinds = _kinds(signature)
-    try:
-        inner.compile(kinds)
-    except Exception as error:  # Numba raises errors of many kinds for code that it cannot take
-        raise InputError(_refusal(signature.name, inner, error)) from None
-    _refuse_float_ranges(signature.name, inner)
-    returned = inner.overloads[kinds].signature.return_type
+    advice = "To run it as plain Python, which is slower, give compile=False to fastbreak.model"
+    inner, returned = compiled_for(function, signature.name, _kinds(signature), advice)
     parts = _parts(returned)
-    if len(parts) != signature.width or not all(isinstance(each, _NUMBERS) for each in parts):
-        raise signature.wrong_return(_in_words(returned))
+    if len(parts) != signature.width or not all(map(is_number, parts)):
+        raise signature.wrong_return(type_in_words(returned))
     return inner
+
+
+def compiled_for(function: Any, name: str, kinds: tuple[Any, ...], advice: str) -> tuple[Any, Any]:
+    """Return a function compiled for arguments of these types, and the type that it returns."""
+    inner = copied(function, _jitted)
+    inner = inner if is_dispatcher(inner) else _jitted(inner, None)  # only a user's function is copied
+    defaults = tuple(map(types.Omitted, inner.py_func.__defaults__ or ()))
+    spare = inner.py_func.__code__.co_argcount - len(kinds)
+    try:
+        inner.compile(kinds + (defaults[-spare:] if spare > 0 else ()))
+    except Exception as error:  # Numba raises errors of many kinds for code that it cannot take
+        raise InputError(_refusal(name, inner, error, advice)) from None
+    _refuse_float_ranges(name, inner)
+    return inner, inner.nopython_signatures[0].return_type
+
+
+def is_number(kind: Any) -> bool:
+    return isinstance(kind, types.Integer | types.Float | types.Boolean | types.IntEnumMember)
 
 
 def ufunc_of(function: Any, signature: Signature, varying: tuple[bool, ...]) -> Callable[..., Any]:
@@ -124,12 +135,12 @@ def _parts(kind: Any) -> list[Any]:
     return list(getattr(kind, "types", [kind])) if isinstance(kind, types.BaseTuple) else [kind]
 
 
-def _in_words(kind: Any) -> str:
+def type_in_words(kind: Any) -> str:
     if isinstance(kind, types.Optional | types.NoneType):
         return "None" + " on some paths" * isinstance(kind, types.Optional)
-    if isinstance(kind, types.BaseTuple) and all(isinstance(each, _NUMBERS) for each in _parts(kind)):
+    if isinstance(kind, types.BaseTuple) and all(map(is_number, _parts(kind))):
         return f"a tuple of {len(kind)}"
-    return "one number" if isinstance(kind, _NUMBERS) else str(kind)
+    return "one number" if is_number(kind) else str(kind)
 
 
 def _refuse_float_ranges(name: str, function: Any) -> None:
@@ -145,7 +156,7 @@ def _refuse_float_ranges(name: str, function: Any) -> None:
                     )
 
 
-def _refusal(name: str, function: Any, error: Exception) -> str:
+def _refusal(name: str, function: Any, error: Exception, advice: str) -> str:
     """Cut Numba's pages down to the cause and the user's line."""
     text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
     causes = (each.strip() for each in text.splitlines() if each.strip() and not each.startswith("Failed in"))
@@ -155,10 +166,8 @@ def _refusal(name: str, function: Any, error: Exception) -> str:
         cause = f"there is no compiled {called[1]}"
     if re.search(r"(getitem|zeros|empty|ones|linspace)\(.*float64\)+$", cause):
         cause += ". If a parameter is a whole number, annotate it as int"
-    return (
-        f"Numba cannot compile {name}: {cause[:200]}. To run it as plain Python, which is slower, give "
-        f"compile=False to fastbreak.model.\n  {quoted_line(*_place(function, text, cause))}"
-    )
+    line = quoted_line(*_place(function, text, cause))
+    return f"Numba cannot compile {name}: {cause[:200]}. {advice}.\n  {line}"
 
 
 def _place(function: Any, text: str, cause: str) -> tuple[str, int]:

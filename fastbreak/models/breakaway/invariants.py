@@ -12,13 +12,19 @@ from fastbreak_kernels.codes import AttackStatus, Regime
 
 
 def of_optimize(slab: Slab) -> Rules:
+    yield from of_any_optimum(slab)
+    if "crashes" not in slab.settings:
+        yield "regime is stay_in_peloton without general crashes", slab.codes == Regime.STAY_IN_PELOTON
+    yield from _attack(slab)
+
+
+def of_any_optimum(slab: Slab) -> Rules:
+    """The rules that hold whatever the laws of fatigue and risk, and whatever the objective."""
     values, regime, slack = slab.values, slab.codes, slab.slack
     yield from slab.defined((*OPTIMUM_RESULTS, "energy_used"), regime != Regime.NO_ATTACK)
     stays = regime == Regime.STAY_IN_PELOTON
     for name in slab.results:
         yield f"{name} is infinite", np.isinf(values[name]) & ~(stays & (name == "attack_power"))
-    if "crashes" not in slab.settings:
-        yield "regime is stay_in_peloton without general crashes", stays
     if (gap := values.get("time_gap")) is not None:
         level = stays | (regime == Regime.ESCAPE)
         yield "regime disagrees with time_gap", (gap < -slack) | (level & (gap > 0))
@@ -26,7 +32,6 @@ def of_optimize(slab: Slab) -> Rules:
         from_start = regime == Regime.WIN_FROM_START
         yield "regime disagrees with attack_position", (from_start & (x > 0)) | (stays & (x < 1))
     yield from _within_limits(values, regime > 0, slack)
-    yield from _attack(slab)
 
 
 def of_evaluate(slab: Slab) -> Rules:

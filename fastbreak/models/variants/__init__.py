@@ -1,0 +1,1 @@
+"""The paper's flat optimum, with laws that a user writes."""
