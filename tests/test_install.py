@@ -67,9 +67,9 @@ def test_a_wheel_is_typed(site, tmp_path):
     assert {int(line) for line in re.findall(r"user.py:(\d+): error", said)} == {
         2 + len(right) + index for index in range(len(wrong))
     }, said
-    # The other three take the names of a user's own model, and fail here for lack of their first argument.
+    # The others take the keywords of a user's model or of matplotlib, and fail here for lack of an argument.
     assert said.count('Unexpected keyword argument "betta"') == len(
-        {*functions} - {"model", "sample", "sweep"}
+        {*functions} - {"calibrate", "model", "plot", "sample", "sweep"}
     )
 
 

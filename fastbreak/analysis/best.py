@@ -1,6 +1,6 @@
 """Finds the best value of a controllable parameter, for each setting of the others."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from operator import itemgetter
 from typing import Any
@@ -8,9 +8,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fastbreak.analysis.common import Lines, check_searchable, check_tolerance, model_result
+from fastbreak.analysis.record import recorded
+from fastbreak.analysis.refining import refined
+from fastbreak.api.sweep_request import checked_switches
 from fastbreak.core.errors import InputError
+from fastbreak.modelling.discovery import ModelName
 from fastbreak.request.provenance import is_users, model_to_show
-from fastbreak.results.codes import GAPS, code_names, flag_of
+from fastbreak.request.recall import recall
+from fastbreak.request.spot_check import spot_check
+from fastbreak.results.codes import GAPS, code_names, flag_name, flag_of
 from fastbreak.results.datasets import (
     Source,
     aligned,
@@ -21,6 +28,7 @@ from fastbreak.results.datasets import (
     coords_without,
     is_text,
     shown_coords,
+    without_trajectory,
 )
 
 _MORE_IS_BETTER = (*GAPS, "win_chance")
@@ -40,8 +48,16 @@ _KEYS = ("standing", "score", "order")
 _Table = dict[str, np.ndarray]  # columns of one shape
 
 
+@recorded
 def best_setting(
-    result: Source, over: str | Iterable[str], *, by: str = "objective", maximize: bool | None = None
+    result: Source,
+    over: str | Iterable[str],
+    *,
+    by: str = "objective",
+    maximize: bool | None = None,
+    continuous: bool = False,
+    tolerance: float | None = None,
+    model: ModelName | None = None,
 ) -> xr.Dataset:
     """Return the result at the best value of one axis or several, for each setting of the other axes.
 
@@ -55,6 +71,10 @@ def best_setting(
         by: the variable to judge by. The default is "objective".
         maximize: whether more is better. The default, None, will do for the objective, gaps, times, risk,
             energies and thresholds.
+        continuous: whether to go on from the best of the grid, by running the model between its values.
+            The answer is then in memory. The default is False.
+        tolerance: how closely that finds the best value. The default is a millionth of its grid cell.
+        model: your own model, if it made a stored result and is to be run. By default it is the result's own.
 
     Returns:
         The result without the axes in `over`, which become coordinates that hold the best values, and with
@@ -71,6 +91,73 @@ def best_setting(
     score = result[check_variable(result, by)]
     dims = _axes(score, over)
     sign = -1.0 if _more_is_better(by, maximize) else 1.0
+    check_tolerance(tolerance)
+    if checked_switches(continuous=continuous).get("continuous"):
+        result, dims = _off_the_grid(without_trajectory(result), dims, by, sign, tolerance, model)
+    elif tolerance is not None or model is not None:
+        raise InputError(
+            f"{'model' if tolerance is None else 'tolerance'} applies only if continuous is asked for"
+        )
+    return _best_of_grid(result, dims, by, sign) if dims else result
+
+
+def _off_the_grid(
+    result: xr.Dataset,
+    dims: list[str],
+    by: str,
+    sign: float,
+    tolerance: float | None,
+    model: ModelName | None,
+) -> tuple[xr.Dataset, list[str]]:
+    """Find the best values of the continuous axes, for each value of the others. Return those others too."""
+    origin, flag = recall(result, model), result[flag_name(result)]
+    free = [dim for dim in dims if dim in origin.parameters and not origin.model.rows[dim].domain.whole]
+    if not free:
+        raise InputError(
+            f"continuous is asked for, but nothing lies between the values of {' or '.join(dims)}"
+        )
+    for dim in free:
+        check_searchable(result, dim, origin)
+    if flag.dtype.kind == "f" and flag.isnull().any():
+        raise InputError(
+            "the result is masked, and a search between its points would ignore the mask: "
+            "leave out continuous"
+        )
+    model_result(origin, by)
+    spot_check(origin, result)
+    stale = [name for name, each in result.variables.items() if {*free} & {*each.dims}]
+    known = [*origin.variables, flag.name, *free]
+    best = _best_of_grid(
+        result.drop_vars([name for name in stale if name not in known]), free, by, sign
+    ).compute()
+
+    def score(found: Mapping[str, np.ndarray]) -> np.ndarray:
+        trials = xr.Dataset(
+            {name: (("_line", "_trial"), each, result[name].attrs) for name, each in found.items()},
+            attrs=result.attrs,
+        )
+        return np.where(_candidates(trials, by, sign < 0).values, sign * found[by], np.inf)
+
+    lines = Lines(origin, best, best[by].dims)
+    numbers = np.flatnonzero(best["ties"].values.ravel() > 0)
+    starts = {dim: best[dim].values.ravel()[numbers] for dim in free}
+    values = refined(lines, numbers, starts, {dim: result[dim].values for dim in free}, by, score, tolerance)
+    found = (
+        lines.solve(numbers, {dim: each[:, None] for dim, each in values.items()}, origin.variables)
+        if numbers.size
+        else {}
+    )
+    moved = np.any([values[dim] != starts[dim] for dim in free], axis=0)
+    for name, each in {**found, **values, "ties": np.ones(numbers.size)}.items():
+        old = best[name].variable.set_dims(best[by].sizes)
+        new = np.array(old.values, float if old.dtype.kind == "f" else old.dtype)
+        new.flat[numbers[moved]] = each.ravel()[moved]
+        best[name] = (old.dims, new, old.attrs)
+    return best.assign_attrs(origin.attrs_of(result)), [dim for dim in dims if dim not in free]
+
+
+def _best_of_grid(result: xr.Dataset, dims: list[str], by: str, sign: float) -> xr.Dataset:
+    score = result[by]
     carried = {str(name): each for name, each in result.variables.items() if {*dims} & {*each.dims}} | {
         dim: result[dim].variable for dim in dims
     }

@@ -3,16 +3,24 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from numbers import Real
 
 import numpy as np
 import xarray as xr
 
-from fastbreak.analysis.common import answer_attrs
-from fastbreak.core.errors import InputError, unknown
+from fastbreak.analysis.common import (
+    NONE,
+    Lines,
+    check_own_flag,
+    check_searchable,
+    check_tolerance,
+    refuse_names,
+    wanted_codes,
+)
+from fastbreak.analysis.record import recorded
+from fastbreak.core.errors import InputError
 from fastbreak.modelling.discovery import ModelName
 from fastbreak.modelling.quantities import Parameter
-from fastbreak.request.recall import Origin, recall
+from fastbreak.request.recall import recall
 from fastbreak.request.spot_check import spot_check
 from fastbreak.results.codes import code_names, flag_attrs, flag_name, is_unsolved
 from fastbreak.results.datasets import Source, as_result, check_axis, coords_without, without_trajectory
@@ -21,7 +29,6 @@ from fastbreak_sweeps import check_memory, slabs
 MOST_CODES = 2**22  # read at a time
 MOST_BRACKETS = 2**15  # refined at a time
 SHARE_OF_CELL = 1e-6  # the default tolerance
-NONE = -3  # the code on both sides of a crossing that a line does not have
 _SHARED_TRIALS = 15  # along an axis that needs no new solve, these cost little more than one
 
 # A line is one setting of all other axes, numbered in C order.
@@ -31,6 +38,7 @@ _BRACKET = np.dtype(
 Probe = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from lines, and a row of values each, to codes
 
 
+@recorded
 def boundaries(
     result: Source,
     along: str,
@@ -67,16 +75,16 @@ def boundaries(
     """
     result = without_trajectory(as_result(result))
     flag, origin = result[flag_name(result)], recall(result, model)
-    if flag.name != origin.solver.flag:
-        raise InputError(
-            f"the result joins {origin.model.name} with another model, whose {flag.name} it holds"
-        )
-    _check_along(result, check_axis(flag, along), origin)
-    if tolerance is not None and not (isinstance(tolerance, Real) and 0 < tolerance < math.inf):
-        raise InputError(f"tolerance is {tolerance!r}, but must be a number > 0")
-    wanted = _wanted_codes(flag, between)
+    check_own_flag(flag, origin)
+    check_searchable(result, check_axis(flag, along), origin)
+    refuse_names(
+        result,
+        [each for each in ("crossing", "boundary", "width", "below", "above", "complete") if each != along],
+    )
+    check_tolerance(tolerance)
+    wanted = wanted_codes(flag, between)
     flag = flag.transpose(..., along)
-    probe, whole = _probe(origin, flag), origin.model.rows[along].domain.whole
+    probe, whole = _probe(Lines(origin, result, flag.dims[:-1]), along), origin.model.rows[along].domain.whole
     trials = _SHARED_TRIALS if along in origin.solver.shared and origin.solver.costs.curve_seconds else 1
     spot_check(origin, result)
 
@@ -95,33 +103,6 @@ def boundaries(
             found.append(brackets)
     answer = _labelled(result, flag, np.concatenate(found), complete, origin.model.rows[along])
     return answer.assign_attrs(origin.attrs_of(result))
-
-
-def _check_along(result: xr.Dataset, along: str, origin: Origin) -> None:
-    others = [name for name in origin.names if name != along and along in origin.column(result, name).dims]
-    if along not in origin.parameters:
-        raise InputError(f"{along} is no numeric parameter, so nothing lies between its values to search")
-    if others:
-        raise InputError(f"{others[0]} also varies along {along}, so it is unknown between the grid's points")
-    if result.sizes[along] < 2:
-        raise InputError(f"{along} has one value, but a boundary needs two or more")
-    for name in ("crossing", "boundary", "width", "below", "above", "complete"):
-        if name != along and (name in result.coords or name in result.dims):
-            raise InputError(
-                f"the result has a coordinate or dimension {name!r}, as the answer has: rename it"
-            )
-
-
-def _wanted_codes(flag: xr.DataArray, between: Sequence[str] | None) -> list[int]:
-    if between is None:
-        return []
-    if not isinstance(between, list | tuple) or len(between) != 2 or between[0] == between[1]:
-        raise InputError(f"between is {between!r}, but must be two different names, as in ('escape', 'win')")
-    codes = {name: code for code, name in code_names(flag).items() if code >= 0}
-    for name in between:
-        if name not in codes:
-            raise unknown(str(flag.name), name, codes)
-    return [codes[name] for name in between]
 
 
 def _changes(flag: xr.DataArray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -165,20 +146,8 @@ def _brackets(*columns: np.ndarray | float) -> np.ndarray:
     return brackets
 
 
-def _probe(origin: Origin, flag: xr.DataArray) -> Probe:
-    *dims, along = map(str, flag.dims)
-
-    def codes_at(lines: np.ndarray, values: np.ndarray) -> np.ndarray:
-        places = np.unravel_index(lines, flag.shape[:-1]) if dims else ()
-        picks = {dim: xr.Variable("_point", place) for dim, place in zip(dims, places, strict=True)}
-        fixed = {
-            name: origin.column(flag, name).isel(picks, missing_dims="ignore").values
-            for name in origin.names
-            if name != along
-        }
-        return origin.solve(origin.model, {**fixed, along: values}, [])[str(flag.name)]
-
-    return codes_at
+def _probe(lines: Lines, along: str) -> Probe:
+    return lambda numbers, values: lines.solve(numbers, {along: values}, [])[lines.origin.solver.flag]
 
 
 def _check_ends(cells: np.ndarray, probe: Probe, axis: xr.DataArray, whole: bool) -> None:
@@ -248,4 +217,4 @@ def _labelled(
         "complete": xr.Variable(dims, complete.reshape(flag.shape[:-1]), {"long_name": "all points solved"}),
     }
     title = f"Where the {flag.name} changes along {along}"
-    return xr.Dataset(variables, coords_without(result, along), answer_attrs(title, along=along))
+    return xr.Dataset(variables, coords_without(result, along), {"title": title, "along": along})

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from fastbreak.analysis.common import answer_attrs, check_confidence, refuse_with_a_result, superseded
+from fastbreak.analysis.common import at_every_point, check_confidence, refuse_with_a_result, superseded
+from fastbreak.analysis.record import recorded
 from fastbreak.core.errors import InputError
 from fastbreak.modelling.discovery import DEFAULT_MODEL, ModelName, find_model, known_rows
 from fastbreak.modelling.model import AttackModels, Model
@@ -22,7 +23,7 @@ from fastbreak.request.spot_check import check_points, checked_variables
 from fastbreak.request.value_types import Spread
 from fastbreak.results.codes import BEYOND_LIMITS, NO_ATTACK, WINNING, flag_attrs, needed_to_tell_wins, wins
 from fastbreak.results.datasets import Source, aligned, as_result, grid_sizes, is_lazy, without_trajectory
-from fastbreak_sweeps import compute, slabs
+from fastbreak_sweeps import compute
 
 MOST_RIDES = 2**19  # at a time
 RIDES_A_CHUNK = 2**23
@@ -37,6 +38,7 @@ _ANSWERS = {
 }
 
 
+@recorded
 @documented()
 def robustness(
     result: Source | None = None,
@@ -104,19 +106,25 @@ def robustness(
     sizes = grid_sizes(result, [name for name in read if name in result.variables])
     trial = _Trial(origin, rider, tuple(read), names, values, scales, samples, confidence)
     arrays = [aligned(origin.column(result, name), tuple(sizes)) for name in read]
-    shares = _run(trial, arrays, tuple(sizes.values()), is_lazy(result))
+    chunk = RIDES_A_CHUNK // samples if is_lazy(result) else None  # so that each is soon done
+    shares = at_every_point(trial, arrays, tuple(sizes.values()), len(_ANSWERS), chunk)
     variables = {
         name: xr.Variable(tuple(sizes), shares[place], {"long_name": meaning, "units": "1"})
         for place, (name, meaning) in enumerate(_ANSWERS.items())
     }
     options = {"held": " ".join(held), "uncertain": " ".join([*values, *scales]), "samples": samples}
-    attrs = answer_attrs("The chance that an attack still wins", **options, confidence=confidence, seed=seed)
+    attrs = {
+        "title": "The chance that an attack still wins",
+        **options,
+        "confidence": confidence,
+        "seed": seed,
+    }
     return xr.Dataset(variables, result.coords, attrs | origin.attrs_of(result))
 
 
 def _attacks_of(origin: Origin) -> AttackModels:
     """A user's model is its own attack, if one of its codes says that it wins."""
-    if origin.model.is_built_in:
+    if origin.model.is_built_in or origin.model.attacks:
         return attacks_of(origin.model)
     if {*WINNING}.isdisjoint(origin.solver.meanings.values()):
         raise InputError(
@@ -155,22 +163,6 @@ def _check_uncertain(
             raise InputError(f"{name} is uncertain, but this model does not use it: try {', '.join(used)}")
         if name in scales and name not in names:
             raise InputError(f"{name} is not set, so a factor has nothing to scale: give its range in vary")
-
-
-def _run(trial: "_Trial", inputs: list[Any], shape: tuple[int, ...], lazily: bool) -> Any:
-    """Return the answers, stacked on a new first axis. Lazy ones come in chunks that are soon done."""
-    if not lazily:
-        return trial(np.broadcast_to(False, shape), *inputs)
-    import dask.array as da
-
-    blank = da.zeros(shape, dtype=bool, chunks=slabs(shape, RIDES_A_CHUNK // trial.samples).block)
-    axes = range(len(shape))
-    indexed = [blank, axes]
-    for each in inputs:
-        chunks = [cuts if size > 1 else (1,) for size, cuts in zip(each.shape, blank.chunks, strict=True)]
-        indexed += [da.asarray(each).rechunk(tuple(chunks)), axes]
-    meta = np.empty((0,) * (len(shape) + 1))
-    return da.blockwise(trial, (-1, *axes), *indexed, new_axes={-1: len(_ANSWERS)}, meta=meta)
 
 
 @dataclass(frozen=True, eq=False)

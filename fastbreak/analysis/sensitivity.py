@@ -9,12 +9,18 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
-from fastbreak.analysis.common import answer_attrs, check_confidence, refuse_with_a_result, superseded
+from fastbreak.analysis.common import (
+    check_confidence,
+    refuse_names,
+    refuse_with_a_result,
+    superseded,
+    usual_result,
+)
+from fastbreak.analysis.record import recorded
 from fastbreak.analysis.sobol import blank_answer, design, statistics
 from fastbreak.api.sweep import sweep
 from fastbreak.core.errors import InputError
 from fastbreak.modelling.discovery import DEFAULT_MODEL, ModelName, find_model, known_rows
-from fastbreak.modelling.solver import FLAGS
 from fastbreak.request.build import expanded_keywords
 from fastbreak.request.docstrings import documented
 from fastbreak.request.keywords import AnyKeywords
@@ -41,6 +47,7 @@ MOST_VALUES = 2**21  # held at a time
 _DRAW = "sobol_draw"
 
 
+@recorded
 @documented()
 def sensitivity(
     result: Source | None = None,
@@ -102,9 +109,15 @@ def sensitivity(
 
     kept = {dim: size for dim, size in source.sizes.items() if dim not in drawn}
     answer = blank_answer(kept, names, coords_without(source, *drawn))
-    answer.attrs = answer_attrs(
-        f"Sobol indices of {of}", of=of, samples=samples, confidence=confidence, seed=seed
-    )
+    answer.attrs = {
+        "title": f"Sobol indices of {of}",
+        "of": of,
+        "samples": samples,
+        "confidence": confidence,
+        "seed": seed,
+    }
+    if not picks:
+        answer.attrs["model_revision"] = source.attrs["revision"]
     answer.attrs |= {name: source.attrs[name] for name in MODEL_ATTRS if name in source.attrs}
     gapless = _codes_with_no_gap(source) if fill is None and of in GAPS else []
     for piece in pieces(kept, max(1, MOST_VALUES // (samples * (len(names) + 2)))):
@@ -164,15 +177,12 @@ def _variables(of: str, meanings: Collection[str], offered: Collection[str]) -> 
     """List the variables that must be read beside a flag whose codes have these meanings."""
     if of == "wins":
         return needed_to_tell_wins(meanings, offered)
-    results = [name for name in offered if name not in FLAGS]
-    usual = [*(gap for gap in GAPS if gap in offered), *results * (len(results) == 1), of]
-    return [usual[0] if of == GAPS[0] else of]
+    return [usual_result(of, offered)]
 
 
 def _needed(result: xr.Dataset, of: str) -> tuple[xr.Dataset, str]:
     """Return only the variables that must be read, and the name of what is explained."""
-    if "parameter" in result.dims or "parameter" in result.coords:
-        raise InputError("the result has a coordinate or dimension 'parameter', as the answer has: rename it")
+    refuse_names(result, ["parameter"])
     flag = result[flag_name(result)] if of == "wins" else flag_of(result)
     meanings = code_names(flag).values() if flag is not None and of == "wins" else ()
     names = [

@@ -1,5 +1,6 @@
 """Computes any model in memory, on all cores. Each model's public function is a call to this."""
 
+import time
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -7,9 +8,9 @@ import xarray as xr
 
 from fastbreak.core.errors import InputError
 from fastbreak.modelling.model import Model
-from fastbreak.request.build import build_scan
+from fastbreak.request.build import build_scan, with_revision
 from fastbreak.request.inputs import stacked_levels
-from fastbreak_sweeps import compute
+from fastbreak_sweeps import RUN_ATTR, Scan, compute, run_record
 
 
 def solve(
@@ -23,8 +24,15 @@ def solve(
     for name, value in {"trajectory": trajectory, "progress": progress}.items():
         if not isinstance(value, bool):
             raise InputError(f"{name} is {value!r}, but must be True or False")
-    scan = build_scan(model, keywords, variables, trajectory)
-    return _restacked(compute(scan, progress=progress), keywords)
+    return _restacked(with_record(build_scan(model, keywords, variables, trajectory), progress), keywords)
+
+
+def with_record(scan: Scan, progress: bool) -> xr.Dataset:
+    """Compute a result that a user gets, which says what code made it, and when, where and how quickly."""
+    scan, start = with_revision(scan), time.perf_counter()
+    result = compute(scan, progress=progress)
+    result.attrs[RUN_ATTR] = run_record(time.perf_counter() - start, scan.points)
+    return result
 
 
 def _restacked(result: xr.Dataset, keywords: Mapping[str, Any]) -> xr.Dataset:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from fastbreak.api.memory import with_record
 from fastbreak.inputs.courses.course import Course
 from fastbreak.inputs.options import CRASHES
 from fastbreak.modelling.binding import BoundSolver
@@ -21,7 +22,7 @@ from fastbreak.request.docstrings import documented
 from fastbreak.request.inputs import checked_field
 from fastbreak.request.keywords import EvaluateKeywords
 from fastbreak_kernels.terrain.traces import TIME, peloton_traces, rider_traces
-from fastbreak_sweeps import Block, check_memory, compute
+from fastbreak_sweeps import Block, check_memory
 
 SAMPLES = 2001
 GROUPS = ("rider", "peloton")
@@ -75,7 +76,7 @@ def simulate(
     numbers = (SAMPLES if points is None else points.size) * (len(GROUPS) * len(_BY_GROUP) + 1)
     check_memory(math.prod(shape), math.prod(shape) * numbers * (16 if any_physical(scan.inputs) else 8))
 
-    result = compute(scan, progress=progress)
+    result = with_record(scan, progress)
     if "peloton_time" not in result:
         result["peloton_time"] = (tuple(scan.sizes), np.ones(scan.shape), attrs_of(RESULTS["peloton_time"]))
     rides = tuple(map(slice, shape))

@@ -2,8 +2,10 @@
 
 import os
 import warnings
-from collections.abc import Iterable
-from typing import Any, Literal, Unpack, overload
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
 import xarray as xr
 
@@ -13,7 +15,10 @@ from fastbreak.modelling.discovery import ModelName
 from fastbreak.request.docstrings import documented
 from fastbreak.request.keywords import AnyKeywords
 from fastbreak.request.recall import upgraded
-from fastbreak_sweeps import Estimate, Place
+from fastbreak_sweeps import RUN_ATTR, Estimate, Place, run_record
+
+if TYPE_CHECKING:
+    from fastbreak.studies.study import Study
 
 PathName = str | os.PathLike[str]
 
@@ -113,7 +118,7 @@ def sweep(
 
     Returns:
         A Dask-backed Dataset of the model's results, which reads from `out` if that is given. A dry run
-        returns an `Estimate`.
+        returns an `Estimate`, and a study with a `[summary]` returns what `summarize` does.
 
     Raises:
         InputError: for bad input, a scan too large for the disk, or an `out` that holds something else.
@@ -141,7 +146,14 @@ def sweep(
     else:
         from fastbreak.studies.earlier import python_study
 
-        request = prepare_study(python_study(study, model, {"path": out, **output}, parameters), **options)
+        asked = python_study(study, model, {"path": out, **output}, parameters)
+        if asked.summary is not None:
+            check_summary(asked, dry_run=dry_run, extend=extend)
+            # The layer of analyses stands on this one, so it is found by its name.
+            summarize: Callable[..., xr.Dataset] = resolve_name("fastbreak:summarize")
+            keywords = {"out": asked.output.get("path"), "overwrite": overwrite, "progress": progress}
+            return summarize(lazy_study(asked), **asked.summary, **keywords, **cluster)
+        request = prepare_study(asked, **options)
     if dry_run:
         return _dry_run(request)
     from fastbreak_sweeps import lazy, warn_if_cluster_lacks_fastbreak
@@ -157,7 +169,27 @@ def sweep(
             advice = ", or start a distributed Client before computing" * (name in cluster)
             raise InputError(f"{name} applies only to a sweep that is written: give out{advice}")
     warn_if_cluster_lacks_fastbreak()
-    return lazy(request.scan, request.storage.float32)
+    points = lazy(request.scan, request.storage.float32)
+    points.attrs[RUN_ATTR] = run_record(None)
+    return points
+
+
+def lazy_study(study: "Study", results: Iterable[str] | None = None) -> xr.Dataset:
+    """Return a study's points lazily, wherever it would store them.
+
+    By default they have what it summarises.
+    """
+    from fastbreak_sweeps import lazy
+
+    variables = results or (study.summary or {}).get("of") or study.output.get("variables")
+    return lazy(prepare_study(replace(study, output={"variables": variables})).scan)
+
+
+def check_summary(study: "Study", **options: bool) -> None:
+    """Refuse the options of a sweep that mean nothing if only its statistics are kept."""
+    stored = {name: study.output.get(name) for name in ("trajectory", "float32", "compress", "shards")}
+    for name in (name for name, value in {**options, **stored}.items() if value):
+        raise InputError(f"{name} applies only to points that are stored, but this study has a [summary]")
 
 
 def _dry_run(request: Request) -> Estimate:

@@ -16,6 +16,7 @@ from fastbreak.request.extend import extended
 from fastbreak.request.inputs import name_list
 from fastbreak.request.recall import own_dimensions, recall, stored_coordinates
 from fastbreak_sweeps import (
+    RUN_ATTR,
     Cluster,
     Estimate,
     Place,
@@ -33,7 +34,7 @@ from fastbreak_sweeps import (
 if TYPE_CHECKING:
     from fastbreak.studies.study import Study
 
-_OUTDATED = ("study", "history")  # by an extension or a merge, which keep the attributes that a user added
+_OUTDATED = ("study", "history", RUN_ATTR)  # by an extension or a merge, which keep what a user added
 _OTHER_FORMATS = ".csv .tsv .txt .json .toml .xls .xlsx .parquet .feather .npy .npz .mat .gz .zip .png .pdf"
 
 

@@ -13,7 +13,7 @@ from fastbreak.api.solve import evaluate, optimize
 from fastbreak.bench.floors import file_comparison, memory_comparison
 from fastbreak.bench.timing import run_comparison, seconds_of
 from fastbreak.bench.workloads import hilly_course, scattered_points, standard_grid
-from fastbreak.modelling.revision import package_versions
+from fastbreak.modelling.revision import code_revision, package_versions
 from fastbreak.models.breakaway.terrain_blocks import forget_riders
 from fastbreak_sweeps import thread_count
 
@@ -25,6 +25,9 @@ def machine() -> dict[str, Any]:
         "cores": thread_count(),
         "memory_gb": round(psutil.virtual_memory().total / 1e9),
         "packages": package_versions(),
+        "revision": code_revision(
+            frozenset({__name__, "fastbreak.models.breakaway.flat", "fastbreak.models.breakaway.terrain"})
+        ),
     }
 
 

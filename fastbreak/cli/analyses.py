@@ -2,44 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 import click
 
-from fastbreak.cli.files import check_output, draft_of
+from fastbreak.cli.answers import answer_options, names_in, run_analysis
 from fastbreak.cli.model_flags import ModelCommand, chosen_model, model_option
 from fastbreak.cli.options import (
     Command,
     cases_option,
     given_keywords,
-    json_option,
-    overwrite_option,
-    sel_option,
 )
-from fastbreak.cli.output import say, say_json
 from fastbreak.core.errors import InputError
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _SPREADS_HELP = (
     "A SPREAD is a range (0.9..1.1), or the name and numbers of a SciPy distribution (norm:1:0.1). With no "
     "FILE, the parameter flags of --model say what is fixed."
 )
-
-
-def _answer_options(command: Command) -> Command:
-    out = click.option(
-        "-o",
-        "--out",
-        type=click.Path(path_type=Path),
-        metavar="FILE.nc",
-        help="Save the answer, for plot and export to read. [default: print it]",
-    )
-    return sel_option(out(overwrite_option(json_option(command))))
 
 
 def _draw_options(command: Command) -> Command:
@@ -62,7 +42,7 @@ def _draw_options(command: Command) -> Command:
     "--tolerance", type=float, metavar="X", help="How narrow a bracket must get. [default: 1e-6 of a cell]"
 )
 @model_option("Your own model, if it made FILE.")
-@_answer_options
+@answer_options
 def boundaries_command(
     along: str, between: str | None, tolerance: float | None, model: str | None, **flags: Any
 ) -> None:
@@ -73,9 +53,11 @@ def boundaries_command(
     """
     from fastbreak.analysis.boundaries import boundaries
 
-    pair = None if between is None else _names([between])
-    _run(
-        lambda result: boundaries(result, _names([along])[0], between=pair, tolerance=tolerance, model=model),
+    pair = None if between is None else names_in([between])
+    run_analysis(
+        lambda result: boundaries(
+            result, names_in([along])[0], between=pair, tolerance=tolerance, model=model
+        ),
         flags,
     )
 
@@ -85,8 +67,13 @@ def boundaries_command(
 @click.option("--over", required=True, multiple=True, metavar="AXIS,...", help="The axes to choose on.")
 @click.option("--by", default="objective", show_default=True, metavar="NAME", help="The result to judge by.")
 @click.option("--maximize/--minimize", default=None, help="Say which is better, where that is not evident.")
-@_answer_options
-def best_setting_command(over: tuple[str, ...], by: str, maximize: bool | None, **flags: Any) -> None:
+@click.option("--continuous", is_flag=True, help="Go on between the grid's values, by running the model.")
+@click.option(
+    "--tolerance", type=float, metavar="X", help="How closely that searches. [default: 1e-6 of a cell]"
+)
+@model_option("Your own model, if it made FILE and is to be run.")
+@answer_options
+def best_setting_command(over: tuple[str, ...], **flags: Any) -> None:
     """Find the best value of an axis of a scan, for each setting of the other axes.
 
     \b
@@ -94,7 +81,8 @@ def best_setting_command(over: tuple[str, ...], by: str, maximize: bool | None, 
     """
     from fastbreak.analysis.best import best_setting
 
-    _run(lambda result: best_setting(result, _names(over), by=by, maximize=maximize), flags, _names(over))
+    options = {name: flags[name] for name in ("by", "maximize", "continuous", "tolerance", "model")}
+    run_analysis(lambda result: best_setting(result, names_in(over), **options), flags, names_in(over))
 
 
 @click.command("sensitivity", cls=ModelCommand, epilog=_SPREADS_HELP)
@@ -108,7 +96,7 @@ def best_setting_command(over: tuple[str, ...], by: str, maximize: bool | None, 
 @click.option("--of", metavar="NAME", help="The result to explain, or wins. [default: the time gap]")
 @click.option("--fill", type=float, metavar="X", help="The value to count where that result has none.")
 @click.option("--samples", type=int, metavar="N", help="A power of 2. [default: 4096]")
-@_answer_options
+@answer_options
 @_draw_options
 def sensitivity_command(vary: tuple[str, ...], **flags: Any) -> None:
     """Find which parameters matter, by their Sobol indices.
@@ -123,9 +111,9 @@ def sensitivity_command(vary: tuple[str, ...], **flags: Any) -> None:
     drawn = any("=" in text for text in vary)
     if flags["file"] is None and not drawn:
         raise InputError("there is nothing to analyse: give a FILE, or spreads such as --vary energy=0.6..2")
-    varied = parse_spreads("--vary", vary) if drawn else _names(vary) or None
+    varied = parse_spreads("--vary", vary) if drawn else names_in(vary) or None
     keywords = _keywords(flags, "of", "fill")
-    _run(lambda result: sensitivity(result, vary=varied, **keywords), flags)
+    run_analysis(lambda result: sensitivity(result, vary=varied, **keywords), flags)
 
 
 @click.command("robustness", cls=ModelCommand, epilog=_SPREADS_HELP)
@@ -134,7 +122,7 @@ def sensitivity_command(vary: tuple[str, ...], **flags: Any) -> None:
 @click.option("--factor", multiple=True, metavar="NAME=SPREAD", help="Draw a factor on it. Repeatable.")
 @click.option("--hold", metavar="position|power|both", help="What the rider keeps to. [default: position]")
 @click.option("--samples", type=int, metavar="N", help="A power of 2. [default: 1024]")
-@_answer_options
+@answer_options
 @_draw_options
 def robustness_command(vary: tuple[str, ...], factor: tuple[str, ...], **flags: Any) -> None:
     """Estimate the chance that each attack still wins when some parameters are uncertain.
@@ -150,11 +138,7 @@ def robustness_command(vary: tuple[str, ...], factor: tuple[str, ...], **flags: 
         raise InputError("nothing is uncertain: give --vary or --factor, as in --factor energy=0.9..1.1")
     values, factors = parse_spreads("--vary", vary), parse_spreads("--factor", factor)
     keywords = _keywords(flags, "hold")
-    _run(lambda result: robustness(result, vary=values, factors=factors, **keywords), flags)
-
-
-def _names(texts: Sequence[str]) -> list[str]:
-    return [name.strip().replace("-", "_") for text in texts for name in text.split(",")]
+    run_analysis(lambda result: robustness(result, vary=values, factors=factors, **keywords), flags)
 
 
 def _keywords(flags: Mapping[str, Any], *own: str) -> dict[str, Any]:
@@ -163,49 +147,3 @@ def _keywords(flags: Mapping[str, Any], *own: str) -> dict[str, Any]:
     given = {name: flags[name] for name in names if flags[name] is not None}
     chosen = chosen_model()
     return {**given, "model": chosen.named, **given_keywords(chosen.flagged, flags)}
-
-
-def _run(analyse: Callable[[Any], xr.Dataset], flags: Mapping[str, Any], chosen: Sequence[str] = ()) -> None:
-    from fastbreak.api.sweep import open_sweep
-    from fastbreak.results.datasets import as_result
-    from fastbreak.results.select import select
-
-    file, out = flags["file"], flags["out"]
-    if flags["sel"] and file is None:
-        raise InputError("--sel picks from a FILE, but none is given")
-    if out:
-        if out.suffix.lower() != ".nc":
-            raise InputError(f"-o is {out}, but the answer is netCDF: name it {out.stem}.nc, and export that")
-        check_output(out, file, flags["overwrite"])
-    with open_sweep(file) if file else nullcontext() as opened:
-        answer = analyse(None if opened is None else select(as_result(opened), flags["sel"]))
-        if out:
-            _save(answer, out, flags["as_json"])
-        else:
-            _print(answer, flags["as_json"], chosen)
-
-
-def _save(answer: xr.Dataset, out: Path, as_json: bool) -> None:
-    from fastbreak.cli.results import shape_in_words
-
-    with draft_of(out) as draft:
-        # A lazy answer streams to the file. It does so on one thread, as the netCDF library requires.
-        answer.drop_encoding().to_netcdf(draft, compute=False).compute(scheduler="synchronous")
-    if as_json:
-        say_json({"path": out, "dims": dict(answer.sizes), "variables": list(answer.data_vars)})
-    else:
-        say(f"{out}: {', '.join(map(str, answer.data_vars))} ({shape_in_words(answer.sizes)})")
-
-
-def _print(answer: xr.Dataset, as_json: bool, chosen: Sequence[str]) -> None:
-    from fastbreak.cli.models import MOST_JSON_POINTS
-    from fastbreak.cli.results import print_result, result_json
-
-    if (points := max(each.size for each in answer.data_vars.values())) > MOST_JSON_POINTS:
-        raise InputError(
-            f"the answer has {points:,} points, which is too many to print: give -o FILE.nc or --sel"
-        )
-    if as_json:
-        say_json(result_json(answer.compute()))
-    else:
-        print_result(answer.compute(), "-o FILE.nc", chosen)

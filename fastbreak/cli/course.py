@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fastbreak.cli.files import check_output
 from fastbreak.cli.options import Command, json_option, overwrite_option
 from fastbreak.cli.output import note, say_json, say_table
 from fastbreak.core.errors import InputError
 from fastbreak.inputs.courses import DEFAULT_SMOOTHING_M
+from fastbreak.results.saving import check_output
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -21,10 +21,10 @@ from typing import IO, TYPE_CHECKING, Any
 
 import click
 
-from fastbreak.cli.files import check_output, draft_of
 from fastbreak.cli.options import json_option, overwrite_option, sel_option, variables_option
 from fastbreak.cli.output import plain, say, say_json
 from fastbreak.core.errors import InputError
+from fastbreak.results.saving import check_output, draft_of
 
 if TYPE_CHECKING:
     import xarray as xr

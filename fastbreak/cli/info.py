@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -50,8 +51,11 @@ def _outline(coord: xr.DataArray) -> dict[str, Any]:
 
 
 def _facts(file: str, result: xr.Dataset) -> dict[str, Any]:
+    from fastbreak.analysis.record import record_of
+    from fastbreak.request.recall import revision_of
     from fastbreak.results.codes import flag_of
     from fastbreak.results.datasets import grid_sizes
+    from fastbreak_sweeps import RUN_ATTR, as_run_record
 
     flag = flag_of(result)
     dims = grid_sizes(result, result.data_vars if flag is None else ())
@@ -61,7 +65,12 @@ def _facts(file: str, result: xr.Dataset) -> dict[str, Any]:
         "points": points,
         "variables": list(result.data_vars),
         **_state(file, result, points),
-        **{name: result.attrs.get(name) for name in ("model", "title", "source", "study")},
+        **{
+            name: result.attrs.get(name) for name in ("model", "title", "source", "study", "package_versions")
+        },
+        "revision": revision_of(result),
+        "run": json.loads(as_run_record(result.attrs.get(RUN_ATTR)) or "null"),
+        "analysis": record_of(result) or None,
     }
 
 
@@ -123,6 +132,8 @@ def _print(facts: dict[str, Any], fixed: dict[str, Any], varied: dict[str, dict[
         "variables": ", ".join(facts["variables"]),
         "on disk": ", ".join([in_bytes(facts["bytes"]), *(name for name in _STORAGE if facts[name])]),
         "made by": facts["source"],
+        "revision": facts["revision"],
+        "run": facts["run"] and _run_in_words(facts["run"]),
     }
     say_table([name, value] for name, value in rows.items() if value is not None)
     say()
@@ -130,6 +141,10 @@ def _print(facts: dict[str, Any], fixed: dict[str, Any], varied: dict[str, dict[
     if facts["counts"]:
         say()
         print_counts({name: count for name, count in facts["counts"].items() if count or name != "pending"})
+
+
+def _run_in_words(run: dict[str, Any]) -> str:
+    return f"{run['date']} on {run['cpu']}" + (f", in {run['seconds']:.3g} s" if run["seconds"] else "")
 
 
 def _in_words(name: str, outline: dict[str, Any]) -> str:

@@ -25,11 +25,16 @@ _SUMMARIES = {
     "verify": "Check a sample of a result's points against SciPy.",
     "merge": "Join scans into one, or convert a scan.",
     "export": "Write a selection of a result as CSV.",
-    "plot": "Draw a result as lines, a heat map or a regime map.",
+    "plot": "Draw a result as lines, a heat map, contours or a regime map.",
     "boundaries": "Find where the regime changes along an axis of a scan.",
     "best-setting": "Find the best value of an axis of a scan.",
     "sensitivity": "Find which parameters matter, by their Sobol indices.",
     "robustness": "Estimate the chance that an attack still wins when parameters are uncertain.",
+    "summarize": "Give the statistics of a scan of any size, with nothing stored.",
+    "contours": "Trace level curves, or the borders between regimes, in a plane of two axes.",
+    "elasticities": "Give the derivatives of a result in each parameter.",
+    "calibrate": "Fit parameters to observed results.",
+    "compare": "Say how two results differ.",
     "figures": "Compute and draw the paper's figures.",
     "course": "Summarise a route file.",
     "rider": "Fit a rider to their power files.",
@@ -82,6 +87,16 @@ def load_command(name: str) -> click.Command:
             from fastbreak.cli.analyses import sensitivity_command as command
         case "robustness":
             from fastbreak.cli.analyses import robustness_command as command
+        case "summarize":
+            from fastbreak.cli.summarize import command
+        case "contours":
+            from fastbreak.cli.questions import contours_command as command
+        case "elasticities":
+            from fastbreak.cli.questions import elasticities_command as command
+        case "calibrate":
+            from fastbreak.cli.questions import calibrate_command as command
+        case "compare":
+            from fastbreak.cli.compare import command
         case "figures":
             from fastbreak.cli.figures import command
         case "course":

@@ -49,6 +49,20 @@ variables_option = click.option(
 )
 
 
+def cluster_options(command: Command) -> Command:
+    for add in (
+        click.option(
+            "--worker-timeout", type=float, metavar="SECONDS", help="Stop after this long with no worker."
+        ),
+        click.option("--scheduler", metavar="ADDRESS", help="Compute on this dask.distributed cluster."),
+        click.option(
+            "--workers", type=int, metavar="N", help="Compute on N local processes, and not on threads."
+        ),
+    ):
+        command = add(command)
+    return command
+
+
 def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 

@@ -5,9 +5,10 @@ from typing import Any
 
 import click
 
-from fastbreak.cli.files import check_output, starts_with, write_text
+from fastbreak.cli.files import starts_with, write_text
 from fastbreak.cli.stage_advice import ask, document_option, give, stage_options, timetable_option
 from fastbreak.models.racing import PACE
+from fastbreak.results.saving import check_output
 
 
 @click.command("pace", epilog="Each parameter takes one value. 'fastbreak sweep --model pace' scans several.")

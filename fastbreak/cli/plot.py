@@ -42,7 +42,7 @@ _FROM_THE_MODEL = ("gap", "tradeoff", "ride")
 )
 @click.option(
     "--kind",
-    type=click.Choice(["lines", "map", "regime", *_FROM_THE_MODEL]),
+    type=click.Choice(["lines", "map", "contour", "regime", *_FROM_THE_MODEL]),
     help="What to draw. [default: lines if there are few, else a map]",
 )
 @click.option(
@@ -56,6 +56,10 @@ _FROM_THE_MODEL = ("gap", "tradeoff", "ride")
     "-y", "--y", metavar="AXIS", help="A map's vertical axis, or the axis with a line for each value."
 )
 @sel_option
+@click.option("--cmap", metavar="NAME", help="A colour map of matplotlib's. [default: viridis]")
+@click.option("--vmin", type=float, metavar="X", help="The low end of the colours.")
+@click.option("--vmax", type=float, metavar="X", help="Their high end.")
+@click.option("--levels", metavar="N|VALUES", help="For contours: about how many, or their values.")
 @click.option("--dpi", type=click.IntRange(30, 1200), default=150, show_default=True, help="Dots an inch.")
 @json_option
 @click.option("--model", metavar="NAME", help="The model to run with no FILE, such as race.")
@@ -90,6 +94,7 @@ def command(
     """
     from fastbreak.api.sweep import open_sweep
     from fastbreak.plots.saving import numbered, picture_path, save
+    from fastbreak.request.inputs import number_list
     from fastbreak.results.select import parse_selection
 
     parameters = given_keywords(any_built_in(), flags)
@@ -98,9 +103,12 @@ def command(
     if file is not None and (parameters or model):
         name = next(iter(parameters), "model")
         raise InputError(f"{name} is given with a file, which has its own values: use --sel {name}=VALUE")
+    looks = {name: flags[name] for name in ("cmap", "vmin", "vmax", "levels") if flags[name] is not None}
+    if "levels" in looks:
+        looks["levels"] = int(text) if (text := looks["levels"]).isdigit() else number_list("levels", text)
     target = picture_path(out or next(filterfalse(os.path.lexists, numbered(_default_name(file, kind)))))
     with open_sweep(file) if file else nullcontext() as result:
-        view, ax, drawn = _draw(result, model, parameters, kind, variable, x, y, parse_selection(sel))
+        view, ax, drawn = _draw(result, model, parameters, kind, variable, x, y, parse_selection(sel), looks)
     save(ax, target, dpi=dpi)
     if as_json:
         say_json({"path": target, **drawn, "held": view.held, "thinned": dict(view.thinned)})
@@ -131,6 +139,7 @@ def _draw(
     x: str | None,
     y: str | None,
     sel: dict[str, str],
+    looks: dict[str, Any],
 ) -> tuple[View, Axes, dict[str, Any]]:
     from fastbreak.plots import attacks, results, ride, views
     from fastbreak.request.provenance import is_users
@@ -143,11 +152,11 @@ def _draw(
         models = origin.model.attacks
         kind = "gap" if models and models.best and not {*models.parameters} & {*origin.names} else "ride"
     if kind == "ride":
-        _refuse(kind, x=x, y=y)
+        _refuse(kind, x=x, y=y, **looks)
         view, variable = ride.ride_view(result, model, parameters, sel), variable or "gap"
         ax = ride.draw_ride(view, variable)
     elif kind in _FROM_THE_MODEL:
-        _refuse(kind, x=x, variable=variable)
+        _refuse(kind, x=x, variable=variable, **looks)
         view = attacks.options_view(result, model, parameters, y, sel)
         ax = attacks.draw_gap(view) if kind == "gap" else attacks.draw_tradeoff(view)
     else:
@@ -156,7 +165,7 @@ def _draw(
             _refuse(kind, variable=variable)
             kind, variable = "map", flag_name(result)
         view = views.result_view(result, variable, x, y, kind, sel)
-        ax, kind, variable = results.draw(view), view.kind, view.variable
+        ax, kind, variable = results.draw(view, looks=looks), view.kind, view.variable
     return view, ax, {"kind": kind, "variable": variable, "x": view.x, "y": view.y}
 
 

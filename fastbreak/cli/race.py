@@ -7,10 +7,11 @@ import click
 
 from fastbreak.advice.race.briefing import SIGNATURE
 from fastbreak.advice.race.defaults import UNCERTAINTIES
-from fastbreak.cli.files import check_output, starts_with, write_text
+from fastbreak.cli.files import starts_with, write_text
 from fastbreak.cli.options import Command, flag_of
 from fastbreak.cli.stage_advice import ask, document_option, give, stage_options, timetable_option
 from fastbreak.models.racing import RACE
+from fastbreak.results.saving import check_output
 
 
 def _uncertainty_options(command: Command) -> Command:

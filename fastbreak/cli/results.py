@@ -28,6 +28,23 @@ def result_json(result: xr.Dataset) -> dict[str, Any]:
     }
 
 
+def answer_json(answer: xr.Dataset) -> dict[str, Any]:
+    """Do the same for an answer whose variables differ in shape: each is nested as `variable_dims` says."""
+    coords, flags = shown_coords(answer), [name for name, each in answer.items() if is_flag(each)]
+    return {
+        **{str(name): each.values for name, each in answer.items()},
+        **{
+            f"{name}_name": np.reshape(meanings(answer[name], answer[name].values), answer[name].shape)
+            for name in flags
+        },
+        "model": answer.attrs.get("model"),
+        "dims": dict(answer.sizes),
+        "variable_dims": {name: each.dims for name, each in answer.items()},
+        "parameters": {name: coord.values for name, coord in coords.items()},
+        "parameter_dims": {name: coord.dims for name, coord in coords.items() if coord.ndim},
+    }
+
+
 def print_result(
     result: xr.Dataset, for_more: str = "use 'fastbreak sweep'", chosen: Sequence[str] = ()
 ) -> None:

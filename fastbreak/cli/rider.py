@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fastbreak.cli.course import checked_picture, draw_to
-from fastbreak.cli.files import check_output
 from fastbreak.cli.options import json_option, overwrite_option
 from fastbreak.cli.output import note, say, say_json, say_table
 from fastbreak.core.errors import InputError
+from fastbreak.results.saving import check_output
 
 if TYPE_CHECKING:
     from fastbreak.inputs.riders.rider import FittedRider

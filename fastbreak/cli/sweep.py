@@ -11,6 +11,7 @@ from fastbreak.cli.model_flags import SweepCommand, chosen_model, model_option
 from fastbreak.cli.options import (
     RANGES_HELP,
     cases_option,
+    cluster_options,
     given_parameters,
     json_option,
     option_entries,
@@ -26,6 +27,7 @@ from fastbreak.modelling.model import Model
 if TYPE_CHECKING:
     from fastbreak.api.sweep_request import Request
     from fastbreak.studies.document import Document
+    from fastbreak.studies.study import Study
 
 _MODELS = ", ".join({**built_in_models(), **offered()})
 _STORAGE = ("variables", "trajectory", "float32", "compress", "shards")
@@ -46,9 +48,7 @@ _STORAGE = ("variables", "trajectory", "float32", "compress", "shards")
 @overwrite_option
 @click.option("--extend", is_flag=True, help="Add values to a finished scan's axes; compute only those.")
 @click.option("--shards/--no-shards", default=None, help="Make the output a folder that workers write to.")
-@click.option("--workers", type=int, metavar="N", help="Compute on N local processes, and not on threads.")
-@click.option("--scheduler", metavar="ADDRESS", help="Compute on this dask.distributed cluster.")
-@click.option("--worker-timeout", type=float, metavar="SECONDS", help="Stop after this long with no worker.")
+@cluster_options
 @json_option
 def command(source: str | None, dry_run: bool, as_json: bool, **flags: Any) -> None:
     """Run a model over a grid and stream the results to netCDF or Zarr. If it is stopped, the same command
@@ -62,17 +62,31 @@ def command(source: str | None, dry_run: bool, as_json: bool, **flags: Any) -> N
       fastbreak sweep scan.nc --mu 100 --extend
       fastbreak sweep --model mine.py:climb --hill-m 100:1000:10 -o climb.nc
     """
+    from fastbreak.api.sweep import check_summary, lazy_study
+    from fastbreak.api.sweep_request import prepare_study
     from fastbreak.cli.summaries import print_estimate
 
-    request = _request(source, flags)
+    study = study_of_command(source, flags)
+    if study.summary is not None:
+        from fastbreak.cli.statistics import write_summary
+
+        check_summary(study, dry_run=dry_run, extend=flags["extend"])
+        out = study.output.get("path")
+        return write_summary(
+            lazy_study(study), study.summary, out and Path(out), {**flags, "as_json": as_json}
+        )
+    options = {
+        name: flags[name] for name in ("overwrite", "extend", "workers", "scheduler", "worker_timeout")
+    }
+    request = prepare_study(study, **options)
     if dry_run:
         print_estimate(request, request.dry_run(), as_json)
     else:
         _write(request, as_json)
 
 
-def _request(source: str | None, flags: dict[str, Any]) -> Request:
-    from fastbreak.api.sweep_request import prepare_study
+def study_of_command(source: str | None, flags: dict[str, Any]) -> Study:
+    """Return the study that a command's STUDY and flags make together."""
     from fastbreak.studies.earlier import is_result, load_study
     from fastbreak.studies.study import study_of_flags
 
@@ -81,7 +95,7 @@ def _request(source: str | None, flags: dict[str, Any]) -> Request:
     study = (
         load_study(source, document, {}, chosen.named) if source else study_of_flags(chosen.named, document)
     )
-    if not (source or study.parameters or flags["extend"]):
+    if not (source or study.parameters or flags.get("extend")):
         raise InputError("there is nothing to sweep: give a study, or a flag such as --beta 0:1:101")
     if (out := study.output.get("path")) and flags["overwrite"]:
         files = [flags[option.name] for option in chosen.flagged.options if option.is_file]
@@ -95,16 +109,13 @@ def _request(source: str | None, flags: dict[str, Any]) -> Request:
                 None if source and is_result(Path(source)) else source,
             ],
         )
-    return prepare_study(
-        study,
-        **{name: flags[name] for name in ("overwrite", "extend", "workers", "scheduler", "worker_timeout")},
-    )
+    return study
 
 
 def _as_document(model: Model, flags: dict[str, Any]) -> Document:
     """Write the flags as the study that would do the same."""
     values = given_parameters(model, flags)
-    output = {"path": flags["out"], **{name: flags[name] for name in _STORAGE}}
+    output = {"path": flags["out"] and str(flags["out"]), **{name: flags.get(name) for name in _STORAGE}}
     document = {
         "model": flags["model"],
         "cases": flags["cases"] and str(flags["cases"]),

@@ -28,8 +28,8 @@ def command(file: str, samples: int | None, seed: int, model: str | None, as_jso
     FILE is a scan, finished or not, or any result or analysis that was saved with to_netcdf. The exit code
     is 1 on a mismatch, or if any point is failed or pending.
     """
+    from fastbreak.results.datasets import place_in_words
     from fastbreak.verification import verify
-    from fastbreak.verification.report import place_in_words
 
     report = verify(file, samples=samples, seed=seed, model=model)
     if as_json:

@@ -49,6 +49,7 @@ class Cost:
         point_workload: returns a factor on `point_seconds`, from its inputs.
         reference_workload: returns a factor on `reference_seconds`, from its settings.
         least_curves: returns the fewest rows that a block should hold, if neighbouring rows share work.
+        is_timed: whether a workload is measured, and so may differ from one run to the next.
     """
 
     curve_seconds: float = 1e-6
@@ -58,6 +59,7 @@ class Cost:
     point_workload: Callable[[Fields], float] | None = None
     reference_workload: Callable[[Settings], float] | None = None
     least_curves: Callable[[Fields], int] | None = None
+    is_timed: bool = False
 
 
 @dataclass(frozen=True, eq=False)

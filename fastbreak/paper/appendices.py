@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 import fastbreak as fb
 from fastbreak.paper.drawing import setting
 from fastbreak.plots import style
+from fastbreak.plots.legends import legend
 
 ATTACK: dict[str, Any] = {"attack_position": 0.5, "attack_power": 3.6}
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -34,7 +35,7 @@ def microstructure() -> Figure:
         ax.locator_params(axis="x", nbins=5)
         style.entitle(ax, [setting("position", position), setting("attack_power", 3.6)])
     axes[0].set_ylabel("speed")
-    style.legend(axes[1], loc="lower right")
+    legend(axes[1], loc="lower right")
     return figure
 
 

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 import fastbreak as fb
 from fastbreak.paper.drawing import ENERGIES, SOLO_DRAG, family, row, side_legend
 from fastbreak.plots import style
+from fastbreak.plots.legends import legend
 
 POSITIONS = np.linspace(0, 1, 1000, endpoint=False)
 POWERS = np.linspace(SOLO_DRAG, 10, 600)
@@ -45,7 +46,7 @@ def objective() -> Figure:
     left.set(
         xlabel=style.built_in_label("attack_position"), ylabel="time gap and crash risk", ylim=(None, 0.17)
     )
-    style.legend(left, loc="upper left")
+    legend(left, loc="upper left")
 
     scores = attacks["objective"].sel(omega=0.5)
     family(right, scores)

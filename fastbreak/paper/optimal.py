@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 import fastbreak as fb
 from fastbreak.paper.drawing import ENERGIES, family, row, setting, side_legend
 from fastbreak.plots import style
+from fastbreak.plots.legends import legend
 
 BETAS = np.linspace(0, 1, 1001)
 BUDGETS = np.linspace(0.3, 2, 341)
@@ -34,7 +35,7 @@ def risk_and_energy() -> Figure:
         ax.text(0.55, 0.37, "no attack stays clear", ha="center", va="center", color=style.GREY)
     least = fb.thresholds(beta=BETAS, variables=["min_energy"])["min_energy"]
     axes[1].plot(BETAS, least, "--", color=style.VERMILION, linewidth=2, label="least energy that wins")
-    style.legend(axes[1], loc="upper right", framealpha=1)
+    legend(axes[1], loc="upper right", framealpha=1)
     return figure
 
 

@@ -15,6 +15,7 @@ from fastbreak.core.errors import InputError
 from fastbreak.inputs.courses.course import Course
 from fastbreak.modelling.model import AttackModels
 from fastbreak.plots import style
+from fastbreak.plots.legends import legend
 from fastbreak.plots.stage import STAGE_SIZE, course_in, points_to_draw, stage_axis, with_origin
 from fastbreak.plots.views import Selection, View, point_view
 from fastbreak.request.attacks import attacks_of
@@ -227,6 +228,6 @@ def _finished(ax: Axes, view: View) -> Axes:
         label = "optimum" if beta.ndim else f"optimum at {view.setting('beta', beta.item())}"
         ax.plot([], [], "o", color="white", mec="black", label=label)
     if ax.get_legend_handles_labels()[0]:
-        style.legend(ax)
+        legend(ax)
     style.entitle(ax, view.caption())
     return ax

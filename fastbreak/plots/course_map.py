@@ -8,7 +8,8 @@ from fastbreak.core.errors import InputError
 from fastbreak.inputs.courses.course import Course
 from fastbreak.inputs.courses.geometry import legs
 from fastbreak.inputs.courses.summary import TIGHT_BEND_M, tight_bends
-from fastbreak.plots.style import BLUE, GREEN, GREY, VERMILION, axes_or_new, legend, literal
+from fastbreak.plots.legends import legend
+from fastbreak.plots.style import BLUE, GREEN, GREY, VERMILION, axes_or_new, literal
 
 
 def plot_map(course: Course, *, ax: Axes | None = None) -> Axes:

@@ -6,8 +6,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from fastbreak.inputs.courses.course import Course
+from fastbreak.plots.legends import legend
 from fastbreak.plots.profile import plot_profile
-from fastbreak.plots.style import BLUE, GREEN, ORANGE, PURPLE, VERMILION, legend, panels
+from fastbreak.plots.style import BLUE, GREEN, ORANGE, PURPLE, VERMILION, panels
 
 
 def plot_pace(course: Course, ride: xr.Dataset, cuts_km: Sequence[float], watts: Sequence[float]) -> Figure:

@@ -7,7 +7,8 @@ from fastbreak.core.errors import InputError
 from fastbreak.inputs.riders.curve import FITTED_S, TWO_PARAMETER_S, all_out_watts, within
 from fastbreak.inputs.riders.efforts import duration_in_words
 from fastbreak.inputs.riders.rider import FittedRider
-from fastbreak.plots.style import BLUE, GREY, VERMILION, axes_or_new, legend, literal
+from fastbreak.plots.legends import legend
+from fastbreak.plots.style import BLUE, GREY, VERMILION, axes_or_new, literal
 
 _TICKS_S = (1, 5, 15, 60, 300, 1200, 3600, 10_800)
 

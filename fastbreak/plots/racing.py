@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fastbreak.inputs.courses.course import Course
+from fastbreak.plots.legends import legend
 from fastbreak.plots.profile import plot_profile
-from fastbreak.plots.style import BLUE, GREEN, GREY, VERMILION, legend, panels
+from fastbreak.plots.style import BLUE, GREEN, GREY, VERMILION, panels
 
 Mark = tuple[float, str]  # a distance in km, and its line in the legend
 

@@ -1,26 +1,35 @@
-"""Draws any result against one axis or two, as lines, a heat map or a map of codes."""
+"""Draws any result against one axis or two, as lines, a heat map, contours or a map of codes."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap, LogNorm, Normalize
 from matplotlib.patches import Patch
 
+from fastbreak.core.errors import InputError
 from fastbreak.plots import scales, style
-from fastbreak.plots.views import FEW, Selection, View, dim_of, is_numeric, result_view
+from fastbreak.plots.borders import by_border, draw_curves
+from fastbreak.plots.colours import (
+    MISSING_CODE,
+    code_colours,
+    code_words,
+    colour_map,
+    passing_on,
+    spread_over,
+    swatch,
+)
+from fastbreak.plots.legends import legend
+from fastbreak.plots.views import FEW, Selection, View, dim_of, is_border, is_numeric, result_view
 from fastbreak.results.codes import MISSING, code_names, count_codes, flag_of, is_flag, meanings
 from fastbreak.results.datasets import Source
 
-_MISSING_CODE = -4  # it stands for NaN among the codes of a picture
-_CODE_COLOURS = {_MISSING_CODE: "#F9E0EA", -3: "#FFFFFF", -2: "#999999", -1: "#000000"} | dict(
-    enumerate([style.LIGHT_GREY, style.ORANGE, style.SKY, style.BLUE, style.VERMILION, style.GREEN])
-)
-# Code 0 of a race is a win, which must not get the grey of "no attack".
-_RACE_COLOURS = {"wins": style.SKY, "caught": style.LIGHT_GREY, "dropped": style.ORANGE}
+Looks = Mapping[str, Any]  # a user's keywords for matplotlib
+
+_DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 _FEW_POINTS = 25  # a line with no more shows where it was sampled
 _MANY_DOTS = 2_000  # more would bloat an SVG or PDF, so they become an image within it
 
@@ -34,6 +43,7 @@ def plot(
     kind: str | None = None,
     sel: Selection = None,
     ax: Axes | None = None,
+    **looks: Any,
 ) -> Axes:
     """Draw a variable against one axis or two, and read only that slice.
 
@@ -45,10 +55,12 @@ def plot(
         variable: what to draw, by default the time gap. "regime" or "status" gives a map of codes.
         x: the horizontal axis, or a parameter of scattered points. The default is the longest axis.
         y: a map's vertical axis, or the axis with a line for each value. The default is the next longest.
-        kind: "lines" or "map". The default is lines if there would be seven or fewer.
+        kind: "lines", "map" or "contour". The default is lines if there would be seven or fewer.
         sel: a value, a list or a slice for any axis, as in {"mu": 1, "energy": [1.0, 1.2]}. By default
             nothing is picked.
         ax: the axes to draw on. The default is those of a new figure that needs no screen.
+        **looks: keywords for matplotlib, such as `cmap`, `vmin`, `vmax`, `norm`, `levels`, `color` or
+            `linewidth`. By default there is none.
 
     Returns:
         The matplotlib axes.
@@ -59,19 +71,32 @@ def plot(
         >>> [line.get_label() for line in ax.lines]
         ['μ = 0', 'μ = 1']
     """
-    return draw(result_view(result, variable, x, y, kind, sel), ax)
+    return draw(result_view(result, variable, x, y, kind, sel), ax, looks)
 
 
-def draw(view: View, ax: Axes | None = None) -> Axes:
-    ax = style.axes_or_new(ax)
+def draw(view: View, ax: Axes | None = None, looks: Looks | None = None) -> Axes:
+    ax, looks = style.axes_or_new(ax), looks or {}
+    with passing_on(looks):
+        if view.kind != "curves":
+            return _draw_values(ax, view, looks)
+        draw_curves(ax, view, looks)
+    style.entitle(ax, view.caption() + ["some points are unsolved"] * (not view.data["complete"]))
+    return ax
+
+
+def _draw_values(ax: Axes, view: View, looks: Looks) -> Axes:
     values, codes = _loaded(view)
-    caption = view.caption()
+    caption, series = view.caption(), {"": values}
+    if is_border(view.data, view.variable) and view.x != "crossing":
+        series = by_border(view.data, view.variable) or {"": values.isel(crossing=0, missing_dims="ignore")}
+        name = max(series, key=lambda name: int(series[name].count()))
+        values, caption = series[name], caption + [name] * bool(name and view.kind != "lines")
     if is_flag(values):
-        _code_map(ax, view, values)
-    elif view.kind == "map":
-        _heat_map(ax, view, values, codes)
+        _code_map(ax, view, values, looks)
+    elif view.kind != "lines":
+        _heat_map(ax, view, values, codes, looks)
     else:
-        _lines(ax, view, values, _interval(view))
+        _lines(ax, view, series, _interval(view), looks)
         caption += _counted(codes, ("pending", "failed", MISSING))
     if not is_flag(values) and codes is not None:
         caption += _counted(codes.where(np.isfinite(values)), ("over_budget", "over_cap", "caught"))
@@ -113,65 +138,108 @@ def _counted(codes: xr.DataArray | None, names: tuple[str, ...]) -> list[str]:
     ]
 
 
-def _lines(ax: Axes, view: View, values: xr.DataArray, interval: list[xr.DataArray]) -> None:
+def _lines(
+    ax: Axes, view: View, series: Mapping[str, xr.DataArray], interval: list[xr.DataArray], asked: Looks
+) -> None:
+    """Draw a line for each value of y.
+
+    Several series are told apart by their dashes, or with no y by colour.
+    """
     assert view.x
-    along = dim_of(values, view.x)
+    values, asked = next(iter(series.values())), dict(asked)
+    along, cmap = dim_of(values, view.x), asked.pop("cmap", None)
     across = dim_of(values, view.y) if view.y else None
     levels = values[view.y].isel({along: 0}, missing_dims="ignore") if view.y else None
-    shades = None
+    count, shades = len(series) if levels is None else levels.size, None
     if levels is not None and levels.size > FEW:
-        shades = ScalarMappable((LogNorm if scales.is_log(levels) else Normalize)(), style.COLOUR_MAP)
+        shades = ScalarMappable(
+            _norm(asked, LogNorm() if scales.is_log(levels) else Normalize()), colour_map(cmap)
+        )
         shades.set_array(levels.values)
         ax.figure.colorbar(shades, ax=ax, label=scales.title(view.model, levels))
+    if view.variable.endswith("_histogram") and view.x.endswith("_bin"):
+        asked = style.line_looks({"drawstyle": "steps-mid", "marker": ""}, asked)
+    colours: list[Any] = [None] * count if cmap is None else spread_over(cmap, count)
     scales.set_up(ax, view.model, "x", values[view.x])
-    for place in range(values.sizes[across] if across else 1):
-        line, *ends = (each.isel({across: place} if across else {}) for each in (values, *interval))
-        looks: dict[str, Any] = {}
-        if levels is not None:
-            level = levels.values.tolist()[place]
-            looks = (
-                {"color": shades.to_rgba(level)} if shades else {"label": view.setting(str(view.y), level)}
+    for number, (name, each) in enumerate(series.items()):
+        dashes = _DASHES[number % len(_DASHES)] if across else "-"
+        for place in range(values.sizes[across] if across else 1):
+            line, *ends = (part.isel({across: place} if across else {}) for part in (each, *interval))
+            looks: dict[str, Any] = (
+                {"label": name or None, "color": colours[number]} if levels is None else {}
             )
-        _line(ax, line[view.x], line.values.astype(float), looks)
-        if ends:
-            low, high = ends
-            ax.vlines(scales.places(line[view.x]), low, high, color=ax.lines[-1].get_color(), linewidth=1)
+            if levels is not None:
+                level = levels.values.tolist()[place]
+                looks["color"] = shades.to_rgba(level) if shades else colours[place]
+                looks["label"] = None if shades or number else view.setting(str(view.y), level)
+            _line(ax, line[view.x], line.values.astype(float), dashes, style.line_looks(looks, asked))
+            colours[place if across else number] = ax.lines[-1].get_color()
+            if ends:
+                ax.vlines(
+                    scales.places(line[view.x]), ends[0], ends[1], color=ax.lines[-1].get_color(), linewidth=1
+                )
+        if across and name:
+            ax.plot([], [], color=style.GREY, linestyle=dashes, label=name)
     ax.set_ylabel(scales.title(view.model, values))
-    if levels is not None and not shades:
-        style.legend(ax)
+    if ax.get_legend_handles_labels()[0]:
+        legend(ax, below=view.y == "code")  # room above would stretch the shares past 1
 
 
-def _line(ax: Axes, axis: xr.DataArray, heights: np.ndarray, looks: dict[str, Any]) -> None:
+def _norm(asked: dict[str, Any], usual: Normalize) -> Normalize:
+    """Take the user's `norm`, `vmin` and `vmax` out of their keywords."""
+    norm, ends = (
+        asked.pop("norm", None),
+        {key: end for key in ("vmin", "vmax") if (end := asked.pop(key, None)) is not None},
+    )
+    if isinstance(norm, Normalize) and not ends:
+        return norm
+    if norm is not None and norm not in ("linear", "log"):
+        raise InputError(
+            f"norm is {norm!r}, but must be 'linear', 'log', or a Normalize with no vmin or vmax beside it"
+        )
+    is_log = norm == "log" if norm else isinstance(usual, LogNorm) and ends.get("vmin", 1) > 0
+    ends = ends if norm else {"vmin": usual.vmin, "vmax": usual.vmax, **ends}
+    return (LogNorm if is_log else Normalize)(ends.get("vmin"), ends.get("vmax"))
+
+
+def _line(ax: Axes, axis: xr.DataArray, heights: np.ndarray, dashes: Any, looks: dict[str, Any]) -> None:
     """Join the points along a numeric axis or a rising coordinate. Only mark labels and scattered points."""
     places = scales.places(axis)
     if not is_numeric(axis) or not (axis.name in axis.xindexes or (np.diff(places) > 0).all()):
         many = places.size > _MANY_DOTS
-        ax.plot(places, heights, "o", markersize=2 if many else 4, rasterized=many, **looks)
+        dots: dict[str, Any] = {
+            "marker": "o",
+            "linestyle": "none",
+            "markersize": 2 if many else 4,
+            "rasterized": many,
+        }
+        ax.plot(places, heights, **dots | looks)
         return
     ax.update_datalim(np.column_stack([places, places]), updatey=False)  # so that missing ends show
     order = np.argsort(places)
     known = np.pad(np.isfinite(heights[order]), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]  # a line would not show these
     marked = np.flatnonzero(alone | (places.size <= _FEW_POINTS)).tolist()
-    ax.plot(
-        places[order], heights[order], marker="o" if marked else "", markersize=3, markevery=marked, **looks
-    )
+    marks = {} if "marker" in looks else {"marker": "o" if marked else "", "markevery": marked}
+    ax.plot(places[order], heights[order], **{"linestyle": dashes, "markersize": 3, **marks, **looks})
 
 
-def _heat_map(ax: Axes, view: View, values: xr.DataArray, codes: xr.DataArray | None) -> None:
+def _heat_map(ax: Axes, view: View, values: xr.DataArray, codes: xr.DataArray | None, asked: Looks) -> None:
+    asked = dict(asked)
     finite = values.copy(data=np.isfinite(values.values))
     if finite.any():
         low, high = float(values.where(finite).min()), float(values.where(finite).max())
         is_wide = low > 0 and high > 100 * max(1.0, float(values.where(finite).quantile(0.1)))
-        norm = (LogNorm if is_wide else Normalize)(low, high)
-        painted = _paint(ax, view, values.where(finite), cmap=colormaps[style.COLOUR_MAP], norm=norm)
+        usual = (LogNorm if is_wide else Normalize)(low, high)
+        asked |= {"norm": _norm(asked, usual), "cmap": colour_map(asked.get("cmap"))}
+        painted = (_contoured if view.kind == "contour" else _paint)(ax, view, values.where(finite), **asked)
         ax.figure.colorbar(painted, ax=ax, label=scales.title(view.model, values))
     if finite.all():
         return
     # One grey for "no value", whatever the cause, so that no code can pass for a colour of the scale.
-    names = {_MISSING_CODE: MISSING, -2: "pending", -1: "failed", 0: _why_no_value(codes, finite)}
-    causes = xr.zeros_like(values, float) if codes is None else codes.clip(max=0).fillna(_MISSING_CODE)
-    style.legend(ax, handles=_paint_codes(ax, view, causes.where(~finite), names), below=True)
+    names = {MISSING_CODE: MISSING, -2: "pending", -1: "failed", 0: _why_no_value(codes, finite)}
+    causes = xr.zeros_like(values, float) if codes is None else codes.clip(max=0).fillna(MISSING_CODE)
+    legend(ax, handles=_paint_codes(ax, view, causes.where(~finite), names, {"zorder": 0.6}), below=True)
 
 
 def _why_no_value(codes: xr.DataArray | None, finite: xr.DataArray) -> str:
@@ -184,30 +252,21 @@ def _why_no_value(codes: xr.DataArray | None, finite: xr.DataArray) -> str:
     return "no value"
 
 
-def _code_map(ax: Axes, view: View, codes: xr.DataArray) -> None:
-    names = {code: style.literal(name.replace("_", " ")) for code, name in code_names(codes).items()}
-    codes = codes.where(codes.isin(list(names)), _MISSING_CODE)
-    style.legend(ax, handles=_paint_codes(ax, view, codes, {_MISSING_CODE: MISSING, **names}), below=True)
+def _code_map(ax: Axes, view: View, codes: xr.DataArray, asked: Looks) -> None:
+    names = code_words(code_names(codes))
+    codes = codes.where(codes.isin(list(names)), MISSING_CODE)
+    legend(ax, handles=_paint_codes(ax, view, codes, {MISSING_CODE: MISSING, **names}, asked), below=True)
 
 
-def _colour_of(code: int, known: list[int]) -> Any:
-    return _CODE_COLOURS.get(code) or colormaps["tab20b"](known.index(code) * 3 % 20)
-
-
-def _paint_codes(ax: Axes, view: View, codes: xr.DataArray, names: dict[int, str]) -> list[Patch]:
+def _paint_codes(
+    ax: Axes, view: View, codes: xr.DataArray, names: dict[int, str], asked: Looks
+) -> list[Patch]:
     """Paint each code in the colour that it has in every picture. Return a legend of those that occur."""
-    known = sorted(names)
-    by_name = _RACE_COLOURS if "wins" in names.values() else {}
-    colours = [by_name.get(names[code]) or _colour_of(code, known) for code in known]
-    if len({*colours}) < len(colours):  # a user's codes may be other than a race's
-        colours = [_colour_of(code, known) for code in known]
+    asked, known = dict(asked), sorted(names)
+    colours = code_colours(names, asked.pop("cmap", None))
     norm = BoundaryNorm(np.append(known, known[-1] + 1) - 0.5, len(known))
-    _paint(ax, view, codes, cmap=ListedColormap(colours), norm=norm)
-    return [
-        Patch(facecolor=colour, edgecolor=style.GREY, linewidth=0.5, label=names[code])
-        for code, colour in zip(known, colours, strict=True)
-        if (codes == code).any()
-    ]
+    _paint(ax, view, codes, cmap=ListedColormap([colours[code] for code in known]), norm=norm, **asked)
+    return [swatch(colours[code], names[code], asked.get("alpha")) for code in known if (codes == code).any()]
 
 
 def _paint(ax: Axes, view: View, values: xr.DataArray, **colours: Any) -> ScalarMappable:
@@ -223,10 +282,31 @@ def _paint(ax: Axes, view: View, values: xr.DataArray, **colours: Any) -> Scalar
         spread = xr.broadcast(x.copy(data=scales.places(x)), y.copy(data=scales.places(y)), values)
         across, up, shown = (each.values.ravel() for each in spread)
         many = shown.size > _MANY_DOTS
-        return ax.scatter(across, up, c=shown, s=4 if many else 14, linewidths=0, rasterized=many, **colours)
+        return ax.scatter(
+            across, up, c=shown, **{"s": 4 if many else 14, "linewidths": 0, "rasterized": many, **colours}
+        )
     grid = values.variable.set_dims([*y.dims, *x.dims]).values
     grid = grid[np.ix_(np.argsort(scales.places(y)), np.argsort(scales.places(x)))]
     ax.grid(False)
     return ax.pcolormesh(
-        scales.edges(view.model, x), scales.edges(view.model, y), grid, rasterized=True, **colours
+        scales.edges(view.model, x), scales.edges(view.model, y), grid, **{"rasterized": True, **colours}
     )
+
+
+def _contoured(ax: Axes, view: View, values: xr.DataArray, **asked: Any) -> ScalarMappable:
+    """Fill the bands between level curves, and draw the curves."""
+    values = values.sortby([view.x, view.y]).transpose(view.y, view.x)
+    x, y = values[view.x], values[view.y]
+    for side, axis in (("x", x), ("y", y)):
+        scales.set_up(ax, view.model, side, axis)  # type: ignore[arg-type]
+    edges: dict[str, Any] = {"colors": "black", "linewidths": 0.5, "linestyles": "solid"}
+    edges = {key: asked.pop(key, usual) for key, usual in edges.items()}
+    asked = {"levels": 10, **asked} | (
+        {"extend": asked.get("extend", "both")} if np.ndim(asked.get("levels", 0)) else {}
+    )
+    ax.grid(False)
+    if values.isnull().any():  # a cell with a corner that has no value is not filled
+        ax.set_facecolor(style.LIGHT_GREY)
+    bands = ax.contourf(x, y, values, **asked)
+    ax.contour(bands, **edges)
+    return bands

@@ -11,6 +11,7 @@ from fastbreak.api.simulate import simulate
 from fastbreak.core.errors import InputError, unknown
 from fastbreak.models.breakaway.quantities import IN_UNITS
 from fastbreak.plots import style
+from fastbreak.plots.legends import legend
 from fastbreak.plots.stage import STAGE_SIZE, course_in, points_to_draw, stage_axis, with_origin
 from fastbreak.plots.views import Selection, View, point_view
 from fastbreak.request.attacks import attack_scan, attacks_of
@@ -105,7 +106,7 @@ def draw_ride(view: View, variable: str = "gap", ax: Axes | None = None) -> Axes
         ax.set_xlim(left=first)
     ax.axvline(start, color="black", ls=":", label=_story(ride))
     ax.set_ylabel(curves.label)
-    style.legend(ax, below=True)
+    legend(ax, below=True)
     style.entitle(ax, view.caption())
     return ax
 

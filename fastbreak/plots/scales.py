@@ -22,9 +22,10 @@ def title(model: Model, values: xr.DataArray) -> str:
     name = str(values.name)
     if name in (*model.rows, *model.result_rows, *model.settings, *FLAGS):
         return style.label(style.row_of(model, name))
-    units = values.attrs.get("units", "1")
-    text = f"{values.attrs.get('long_name', name)}{'' if units == '1' else f' ({units})'}"
-    return textwrap.fill(style.literal(text), 44)
+    units, text = str(values.attrs.get("units", "1")), str(values.attrs.get("long_name", name))
+    if text in (*model.rows, *model.result_rows):  # as for the bins of a histogram
+        return style.label(style.row_of(model, text))
+    return textwrap.fill(style.with_symbols(model, text) + f" ({style.written(units)})" * (units != "1"), 44)
 
 
 def is_log(axis: xr.DataArray) -> bool:
@@ -59,6 +60,8 @@ def set_up(ax: Axes, model: Model, side: Literal["x", "y"], axis: xr.DataArray) 
     if not is_numeric(axis):
         step = math.ceil(axis.size / _MOST_TICKS)
         labels = [style.literal(each) for each in axis.values.ravel()[::step]]
+        if axis.name in ("parameter", "other_parameter"):
+            labels = [style.symbol(style.row_of(model, each)) for each in axis.values.ravel()[::step]]
         slant: dict[str, Any] = (
             {"rotation": 35, "ha": "right"} if side == "x" and len("".join(labels)) > 45 else {}
         )

@@ -1,16 +1,19 @@
 """What all pictures share: figures, colours and labels.
 
-Nothing here touches pyplot or `rcParams`. Symbols are plain Unicode, so no label needs mathtext.
+Nothing here touches pyplot, or leaves a change in `rcParams`. Symbols are plain Unicode, so no label
+needs mathtext.
 """
 
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.figure import Figure
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.lines import Line2D
 
 from fastbreak.core.errors import InputError
 from fastbreak.modelling.discovery import any_built_in
@@ -29,12 +32,25 @@ _LETTERS = ("beta", "gamma", "delta", "epsilon", "mu", "omega")
 _UNIT_ENDING = re.compile(r" (s|km|kmh|kg|kj|deg|c)$")
 _LETTERS_AN_INCH = 13
 _SUBSCRIPTS = str.maketrans("aehijklmnoprstuvx", "ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ")
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+_WRITTEN = {"degree": "°", "degrees": "°", "degC": "°C", "percent": "%"}
+_NAMES = {"cda": "CdA", "crr": "Crr"}
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")  # these would break an SVG
+
+
+class _Figure(Figure):
+    def savefig(self, fname: Any, **options: Any) -> None:
+        """Embed TrueType fonts, since journals refuse matplotlib's usual Type 3."""
+        is_a_page = hasattr(
+            fname, "attach_note"
+        )  # of a PdfPages, which writes its fonts only when it is closed
+        with rc_context({} if is_a_page else {"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(fname, **options)
 
 
 def new_figure(size: tuple[float, float] = SIZE) -> Figure:
     """Make a figure that pyplot does not know of, so it opens no window and needs no closing."""
-    return Figure(figsize=size, layout="constrained")
+    return _Figure(figsize=size, layout="constrained")
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = SIZE) -> Axes:
@@ -80,7 +96,7 @@ def label(row: Parameter | Result, width: int = 44) -> str:
     """Label an axis with a name, its symbol and its units. A Greek letter's name gives way to its meaning."""
     text = row.description.partition(";")[0] if row.name in _LETTERS and row.description else _in_words(row)
     text = literal(text) + f", {symbol(row)}" * bool(row.symbol)
-    return textwrap.fill(text if row.units == "1" else f"{text} ({literal(row.units)})", width)
+    return textwrap.fill(text if row.units == "1" else f"{text} ({written(row.units)})", width)
 
 
 def built_in_label(name: str) -> str:
@@ -91,13 +107,39 @@ def built_in_label(name: str) -> str:
 def setting(row: Parameter | Result, value: object) -> str:
     """Write a value with its symbol and units, such as "β = 0.5", for a legend or a title."""
     shown = f"{value:.6g}" if isinstance(value, float) else literal(value)
-    name, units = (symbol(row), "") if row.units == "1" else (_in_words(row), f" {literal(row.units)}")
+    name, units = (symbol(row), "") if row.units == "1" else (_in_words(row), f" {written(row.units)}")
+    units = units.strip() if units == " °" else units
     return f"{name.lstrip('_')} = {shown}{units}"  # a legend would skip "_x"
+
+
+def written(units: str) -> str:
+    """Write UDUNITS's form as people do: "km h-1" is km/h, and "kg m-3" is kg/m³."""
+    factors = [re.fullmatch(r"([^\W\d]+|%)\^?(-?\d+)?", each) for each in units.split()]
+    if not (factors and all(factors)):
+        return literal(units)
+    above: list[str] = []
+    below: list[str] = []
+    for name, power in (each.groups("1") for each in factors if each):
+        size = power.removeprefix("-")
+        text = _WRITTEN.get(name, name) + size.translate(_SUPERSCRIPTS) * (size != "1")
+        (above if size == power else below).append(text)
+    under = f"({'·'.join(below)})" if len(below) > 1 else "".join(below)
+    return ("·".join(above) or "1") + f"/{under}" * bool(below)
+
+
+def with_symbols(model: Model, text: str) -> str:
+    """Rewrite the names of parameters and results in some text, such as "mean of time_gap"."""
+
+    def rewritten(found: re.Match[str]) -> str:
+        row = row_of(model, found[0])
+        return symbol(row) if row.name in _LETTERS else _in_words(row) if "_" in row.name else row.name
+
+    return literal(re.sub(r"\w+", rewritten, text))
 
 
 def _in_words(row: Parameter | Result) -> str:
     """Write a name as words, without the units that end it."""
-    words = row.name.replace("_", " ")
+    words = " ".join(_NAMES.get(each, each) for each in row.name.split("_"))
     if row.units == "1":
         return words
     words = _UNIT_ENDING.sub("", words).removesuffix(f" {row.units.lower()}").replace(" watts", " power")
@@ -121,15 +163,6 @@ def remark(ax: Axes, text: str) -> None:
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY)
 
 
-def legend(ax: Axes, *, below: bool = False, **options: Any) -> None:
-    """Add a legend. Set `below` if the axes have no room for one, as in a map."""
-    if below:
-        under_label = ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)  # inches
-        place = {
-            "loc": "upper center",
-            "bbox_to_anchor": (0.5, 0),
-            "bbox_transform": ax.transAxes + under_label,
-        }
-        options = {**place, "ncols": 4, "frameon": False, **options}
-    # Naming the place spares a warning that it is slow to find among many points.
-    ax.legend(**{"loc": "best", "fontsize": "small", "edgecolor": "none", **options})
+def line_looks(own: Mapping[str, Any], asked: Mapping[str, Any]) -> dict[str, Any]:
+    """Lay a user's keywords over ours. Theirs may be short forms, such as `lw`."""
+    return {**own, **normalize_kwargs(dict(asked), Line2D)}

@@ -12,14 +12,14 @@ import xarray as xr
 
 from fastbreak.core.errors import InputError, unknown
 from fastbreak.modelling.model import Model
-from fastbreak.plots.style import PALETTE, row_of, setting, symbol
+from fastbreak.plots.style import PALETTE, literal, row_of, setting, symbol
 from fastbreak.request.provenance import model_to_show
 from fastbreak.request.recall import Origin
 from fastbreak.results.codes import flag_of, is_flag
 from fastbreak.results.datasets import Source, as_result, check_axis
 from fastbreak.results.select import select
 
-KINDS = ("lines", "map")
+KINDS = ("lines", "map", "contour")
 FEW = len(PALETTE)  # lines that a legend can tell apart
 MOST_POINTS, MOST_CELLS, MOST_LINES = 100_000, 2_000, 100  # along an axis; more are thinned
 
@@ -32,6 +32,8 @@ _FAVOURITES = (
     "boundary",
     "win_chance",
     "total_order",
+    "share",
+    "elasticity",
 )
 
 Selection = Mapping[str, Any] | None
@@ -62,6 +64,8 @@ class View:
         return model_to_show(self.data)
 
     def setting(self, name: str, value: object) -> str:
+        if name == "code" and "share" in self.data:
+            return literal(value).replace("_", " ")
         return setting(row_of(self.model, name), value)
 
     def caption(self) -> list[str]:
@@ -93,18 +97,53 @@ def result_view(
     if not whole.dims and flag_of(whole) is None:  # an analysis of one point is drawn as one dot
         whole = whole.expand_dims(point=[""])
     data, listed = _selected(whole, sel)
+    if "plane" in data.attrs and "point" in data.dims:
+        return _plane_view(
+            whole, data, sel, x, y, {"variable": variable, "kind": None if kind == "lines" else kind}
+        )
     variable = _variable(data, variable)
+    if variable == "share" and "code" in data.dims and "code" not in listed:  # most codes never occur
+        data = data.isel(
+            code=(data["share"] > 0).any([dim for dim in data["share"].dims if dim != "code"]).values
+        )
     values = data[variable]
-    x, y = _axes(values, x, y, kind, listed)
+    # The crossings of a line are drawn together, since their order says nothing of which border each is on.
+    if is_border(data, variable) and "crossing" in values.dims and values.ndim > 1 and x != "crossing":
+        values, y = values.isel(crossing=0), None if y == "crossing" else y
+    x, y = _axes(values, x, y, "map" if kind == "contour" else kind, listed)
     dims = [dim_of(values, name) for name in (x, y) if name]
     kind = _kind(values, x, y, kind)
     data = _hold(data, [dim for dim in values.dims if dim not in dims])
-    is_grid = kind == "map" and {x, y} <= {*values.dims}
+    is_grid = kind != "lines" and {x, y} <= {*values.dims}
     limits = (MOST_CELLS,) * 2 if is_grid else (MOST_POINTS, MOST_LINES if len({*dims}) > 1 else MOST_POINTS)
     steps = {dim: math.ceil(data.sizes[dim] / most) for dim, most in zip(dims, limits, strict=False)}
     thinned = {dim: step for dim, step in steps.items() if step > 1}
     data = data.isel({dim: slice(None, None, step) for dim, step in thinned.items()})
     return View(data, _held(whole, data, sel), x, y, variable, kind, tuple(thinned.items()))
+
+
+def is_border(data: xr.Dataset, variable: str) -> bool:
+    return variable in ("boundary", "width") and {"below", "above"} <= data.keys()
+
+
+def _plane_view(
+    whole: xr.Dataset,
+    data: xr.Dataset,
+    sel: Selection,
+    x: str | None,
+    y: str | None,
+    others: Mapping[str, str | None],
+) -> View:
+    """Choose one plane of an answer of `contours`. Its two axes may be swapped."""
+    names = data.attrs["plane"].split()
+    for key, value in {"x": x, "y": y, **others}.items():
+        if value is not None and (key in others or value not in names or x == y):
+            raise InputError(f"{key} is {value}, but these are curves in the plane of {' and '.join(names)}")
+    x, y = names[::-1] if x == names[1] or y == names[0] else names
+    data = _hold(data, [dim for dim in data[x].dims if dim not in ("curve", "point")])
+    if x != names[0] and "left" in data:  # a mirror swaps the sides
+        data = data.rename(left="right", right="left")
+    return View(data, _held(whole, data, sel), x, y, str(data.attrs["of"]), "curves")
 
 
 def point_view(result: Source, y: str | None, sel: Selection, *, single: bool = False) -> View:
@@ -199,7 +238,15 @@ def _kind(values: xr.DataArray, x: str, y: str | None, kind: str | None) -> str:
     if is_flag(values):
         if kind == "lines":
             raise InputError(f"{values.name} holds codes, which are drawn as a map and not as lines")
+        if kind == "contour":
+            raise InputError(f"{values.name} holds codes: trace their borders with contours, and draw those")
         return "map"
+    if kind == "contour":
+        if not all(
+            name in values.dims and is_numeric(values[name]) and values.sizes[name] > 1 for name in (x, y)
+        ):
+            raise InputError("contours need two numeric axes, each with two values or more")
+        return kind
     if y is None:
         if kind == "map":
             raise InputError(f"a map needs two axes, but {x} is the only one left")
@@ -221,6 +268,8 @@ def _hold(data: xr.Dataset, dims: Iterable[Any]) -> xr.Dataset:
 def _usual_place(data: xr.Dataset, dim: str) -> int:
     """Find the value nearest the default, or the middle one if there is no default, or the first label."""
     row, axis = model_to_show(data).rows.get(dim), data[dim]
+    if dim == "code" and "share" in data:  # the commonest
+        return int(data["share"].mean([each for each in data["share"].dims if each != dim]).values.argmax())
     if row is None or not is_numeric(axis):
         return 0
     return int(

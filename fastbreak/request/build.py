@@ -1,6 +1,6 @@
 """Checks a user's keywords against a model, and describes the request to the engine as a scan."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -15,7 +15,7 @@ from fastbreak.modelling.model import Model
 from fastbreak.modelling.options import CASES, Labelled, Setting
 from fastbreak.modelling.quantities import Parameter, attrs_of
 from fastbreak.modelling.revision import local_revision, package_versions
-from fastbreak.modelling.solver import FLAGS, Fields, Settings, Solver
+from fastbreak.modelling.solver import FLAGS, Fields, Settings, Solver, Trajectory
 from fastbreak.modelling.staleness import refresh
 from fastbreak.request.carried import warn_of_carried
 from fastbreak.request.followers import held_back
@@ -98,6 +98,7 @@ def build_scan(
         },
         curve_seconds=cost.curve_seconds * workload,
         point_seconds=cost.point_seconds * (cost.point_workload(inputs) if cost.point_workload else 1.0),
+        costs_are_timed=cost.is_timed,
         least_curves=cost.least_curves(inputs) if cost.least_curves else 1,
         tolerances={
             row.name: (row.tolerance.absolute + row.tolerance.leeway, row.tolerance.relative)
@@ -108,13 +109,29 @@ def build_scan(
 
 
 def with_revision(scan: Scan) -> Scan:
-    """Add the hash of the code that solves a scan, which only a scan that is stored needs."""
+    """Add the hash of the code that solves a scan, which every result that a user gets records."""
     bound = BoundSolver.of(scan)
-    handed = [type(value) for each in bound.given.values() for value in each.values.values()]
-    revision = local_revision(
-        bound.solver.solve, bound.trajectory and bound.trajectory.fill, BoundSolver, *handed
+    handed = [value for each in bound.given.values() for value in each.values.values()]
+    revision = revision_of_solver(bound.solver, handed, bound.trajectory, scan.is_editable)
+    return replace(
+        scan, revision=revision(), local_revision=revision, attrs={**scan.attrs, "revision": revision()}
     )
-    return replace(scan, revision=revision(), local_revision=revision)
+
+
+def revision_of_solver(
+    solver: Solver, handed: Iterable[object], trajectory: Trajectory | None, is_editable: bool
+) -> Callable[[], str]:
+    """Return what gives the revision of a solver that is handed these values of its settings."""
+    code: tuple[Any, ...] = (
+        solver.solve,
+        trajectory and trajectory.fill,
+        BoundSolver,
+        *dict.fromkeys(map(type, handed)),
+    )
+    return local_revision(*code) if is_editable else _our_revision(*code)
+
+
+_our_revision = lru_cache(maxsize=64)(local_revision)  # our own code does not change under a running program
 
 
 def expanded_keywords(

@@ -69,7 +69,7 @@ def _key(model: Model, heading: str) -> str:
 
 
 def _checked(table: Table, column: str, row: Parameter) -> np.ndarray:
-    values = _without_units(table, column, row.units).numbers(column)
+    values = without_units(table, column, row.units).numbers(column)
 
     def fault(start: int, stop: int) -> str:
         try:
@@ -103,7 +103,7 @@ def _check_bound(model: Model, table: Table, column: str, name: str, given: Mapp
         )
 
 
-def _without_units(table: Table, column: str, units: str) -> Table:
+def without_units(table: Table, column: str, units: str) -> Table:
     """Take a parameter's own unit off its cells, as in `60 kg`. Any other unit stays, and is refused."""
     cells = table.cells[column]
     if units == "1":

@@ -52,6 +52,15 @@ def name_list(option: str, given: object) -> list[str]:
     return [given] if isinstance(given, str) else list(given)
 
 
+def number_list(option: str, given: Any) -> np.ndarray:
+    """An option that takes one number or several, or a range. What is none of those gives NaN."""
+    try:
+        values = parse_values(option, given) if isinstance(given, str) else given
+        return np.atleast_1d(np.array(list(values) if np.iterable(values) else values, float))
+    except (TypeError, ValueError):
+        return np.array([np.nan])
+
+
 def lay_out(
     inputs: Mapping[str, Field], given: Mapping[str, object], reserved: Collection[str]
 ) -> tuple[dict[str, int], dict[str, Field], dict[str, Field]]:

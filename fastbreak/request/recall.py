@@ -17,7 +17,7 @@ from fastbreak.modelling.discovery import ModelName, any_built_in
 from fastbreak.modelling.model import Model
 from fastbreak.modelling.options import Labelled, Setting
 from fastbreak.modelling.solver import FLAGS, Settings, Solver
-from fastbreak.request.build import build_scan, replaced_parameters
+from fastbreak.request.build import build_scan, replaced_parameters, revision_of_solver
 from fastbreak.request.provenance import MODEL_ATTRS, is_users, model_to_run
 from fastbreak_sweeps import Place, compute
 
@@ -129,9 +129,14 @@ class Origin:
         return results
 
     def attrs_of(self, result: xr.Dataset) -> dict[str, Any]:
-        """Return the global attributes that `recall` reads, for the answer of an analysis to carry."""
+        """Return the global attributes that `recall` reads, and the revision of the solver as it is now."""
+        handed = [value for values in self.settings.values() for value in values.values()]
+        revision = revision_of_solver(self.solver, handed, None, not self.model.is_built_in)()
         names = (*MODEL_ATTRS, "inputs", *self.settings)
-        return {name: result.attrs[name] for name in names if name in result.attrs}
+        return {
+            **{name: result.attrs[name] for name in names if name in result.attrs},
+            "model_revision": revision,
+        }
 
 
 def has_inputs(columns: Iterable[np.ndarray]) -> np.ndarray:
@@ -238,6 +243,11 @@ def scan_record(result: xr.Dataset) -> dict[str, Any]:
     with suppress(KeyError, TypeError, ValueError):
         return dict(json.loads(result.attrs["fastbreak_scan"]))
     return {}
+
+
+def revision_of(result: xr.Dataset) -> str | None:
+    """An earlier release kept the revision only in the record of a stored scan."""
+    return result.attrs.get("revision") or scan_record(result).get("revision")
 
 
 def _inputs_needed(

@@ -195,7 +195,7 @@ def _unit_cube(method: str, count: int, width: int, seed: object) -> np.ndarray:
 
 
 def _uniform(parameter: Parameter, ends: Any, log: bool) -> Quantile:
-    low, high = _checked_ends(parameter, ends, log)
+    low, high = checked_ends(parameter, ends, log)
     whole = parameter.domain.whole
     top = high + whole  # each whole number k owns the stretch from k to k + 1
 
@@ -209,7 +209,7 @@ def _uniform(parameter: Parameter, ends: Any, log: bool) -> Quantile:
     return quantile
 
 
-def _checked_ends(parameter: Parameter, given: Any, log: bool) -> tuple[float, float]:
+def checked_ends(parameter: Parameter, given: Any, log: bool) -> tuple[float, float]:
     pair = list(given) if np.iterable(given) and not isinstance(given, str) else []
     if len(pair) != 2 or not all(map(_is_number, pair)):
         raise InputError(

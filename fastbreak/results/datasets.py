@@ -114,3 +114,11 @@ def pieces(sizes: Mapping[Hashable, int], points: int) -> Iterator[dict[Hashable
 def coords_without(result: xr.Dataset, *dims: str) -> dict[Hashable, xr.Variable]:
     """Return the coordinates that do not vary along these dimensions."""
     return {name: each.variable for name, each in result.coords.items() if not {*dims} & {*each.dims}}
+
+
+def place_in_words(where: Mapping[str, Any]) -> str:
+    labels = (
+        f"{dim}={label:.10g}" if isinstance(label, float) else f"{dim}={label}"
+        for dim, label in where.items()
+    )
+    return ", ".join(labels) or "the only point"

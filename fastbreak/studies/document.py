@@ -38,6 +38,14 @@ _SECTIONS: dict[str, tuple[type, ...]] = {
     "cases": (str, dict),
     "crashes": (dict, list),
     "output": (dict,),
+    "summary": (dict,),
+}
+_SUMMARY = {
+    "by": (list, str),
+    "of": (list, str),
+    "quantiles": (list, str, float),
+    "rank_error": (float,),
+    "bins": (int, list, str, dict),
 }
 _OUTPUT = {
     "path": (str,),
@@ -70,6 +78,7 @@ def parse_study(text: str) -> Document:
             raise InputError(f"{key} stands alone, but must be under [output]")
     check_table("the study", document, _SECTIONS)
     check_table("[output]", document.get("output", {}), _OUTPUT)
+    check_table("[summary]", document.get("summary", {}), _SUMMARY)
     for name in document.get("output", {}).get("variables", []):
         check_kind("a variable", name, (str,))
     if not document:

@@ -37,7 +37,7 @@ def overridden(
     if "cases" in study and "cases" not in flags and (lost := gone.intersection(columns)):
         path, ignore = cases_entry(study)
         merged["cases"] = {"path": path, "ignore": [*ignore, *sorted(lost.difference(ignore))]}
-    return {key: value for key, value in merged.items() if value != {}}
+    return {key: value for key, value in merged.items() if value != {} or key == "summary"}
 
 
 def _remaining_sample(model: Model, table: Mapping[str, Any], gone: set[str]) -> dict[str, Any]:

@@ -26,12 +26,14 @@ class Study:
         parameters: keywords for the model.
         output: the keys of `[output]` that are set.
         text: the study as TOML, for the result to record.
+        summary: the keys of `[summary]`, if the study asks for statistics in place of its points.
     """
 
     model: Model | None
     parameters: dict[str, Any]
     output: dict[str, Any]
     text: str
+    summary: dict[str, Any] | None = None
 
 
 def study_of_flags(model: Model | None, flags: Document, under: Mapping[str, Any] | None = None) -> Study:
@@ -100,7 +102,9 @@ def as_text(model: Model | None, document: Document) -> str:
 def _without_path(document: Document) -> Document:
     """Leave out the output's path, which says nothing of what the result holds."""
     output = {key: value for key, value in document.get("output", {}).items() if key != "path"}
-    return {key: value for key, value in {**document, "output": output}.items() if value != {}}
+    return {
+        key: value for key, value in {**document, "output": output}.items() if value != {} or key == "summary"
+    }
 
 
 def _resolved(
@@ -113,4 +117,4 @@ def _resolved(
         table = read_cases(known, path)
         refuse_overlap(known, table, given, elsewhere, ignore)
         given |= case_parameters(known, table, {**under, **given}, ignore)
-    return Study(model, given, document.get("output", {}), text)
+    return Study(model, given, document.get("output", {}), text, document.get("summary"))

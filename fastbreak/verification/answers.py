@@ -48,8 +48,8 @@ def either_side(answer: xr.Dataset, named: Model | None) -> xr.Dataset:
 
 
 def holds_statistics(answer: xr.Dataset) -> bool:
-    """Say whether a Dataset is the answer of `robustness` or of `sensitivity`."""
-    return any(name in answer.data_vars for name in (*_SHARES, *_INDICES))
+    """Say whether a Dataset is the answer of `robustness`, `sensitivity` or `summarize`."""
+    return any(name in answer.data_vars for name in (*_SHARES, *_INDICES, "share"))
 
 
 def check_statistics(answer: xr.Dataset) -> Report:
@@ -76,3 +76,17 @@ def _rules(answer: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
             yield f"{low} is above {high}", answer[low] > answer[high] + _ROUNDING
     for name in (name for name in ("variance", "total_order") if name in answer):
         yield f"{name} is negative", answer[name] < 0
+    if "share" in answer:
+        yield (
+            "the shares sum to more than 1",
+            answer["share"].sum([dim for dim in answer.dims if dim == "code"]) > 1 + _ROUNDING,
+        )
+    for name in (str(name).removesuffix("_min") for name in answer if str(name).endswith("_min")):
+        for inner in (
+            each for each in (f"{name}_mean", f"{name}_quantile") if {each, f"{name}_max"} <= answer.keys()
+        ):
+            slack = _ROUNDING * abs(answer[inner])
+            outside = (answer[inner] < answer[f"{name}_min"] - slack) | (
+                answer[inner] > answer[f"{name}_max"] + slack
+            )
+            yield f"{inner} lies outside the extremes", outside

@@ -67,11 +67,3 @@ class Report:
                 f"{'ok' if self.ok else 'incomplete'}: a sample of {sampled} agrees with {self.checker}"
             )
         return "\n".join(lines)
-
-
-def place_in_words(where: Mapping[str, Any]) -> str:
-    labels = (
-        f"{dim}={label:.10g}" if isinstance(label, float) else f"{dim}={label}"
-        for dim, label in where.items()
-    )
-    return ", ".join(labels) or "the only point"

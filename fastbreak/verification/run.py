@@ -11,10 +11,10 @@ from fastbreak.core.errors import InputError
 from fastbreak.modelling.discovery import ModelName, find_model
 from fastbreak.modelling.scalar.solving import Reference
 from fastbreak.results.codes import flag_of
-from fastbreak.results.datasets import as_result
+from fastbreak.results.datasets import as_result, place_in_words
 from fastbreak.verification.answers import check_statistics, either_side, holds_statistics
 from fastbreak.verification.comparison import Difference, compare
-from fastbreak.verification.report import Report, Worst, place_in_words
+from fastbreak.verification.report import Report, Worst
 from fastbreak.verification.subject import Subject
 from fastbreak.verification.survey import Drawn, Survey
 
@@ -66,6 +66,10 @@ def verify(
         return check_statistics(result)
     model = None if model is None else find_model(model)
     is_boundaries = flag_of(result) is None and "boundary" in result
+    if flag_of(result) is None and "analysis" in result.attrs and not (is_boundaries or "ties" in result):
+        raise InputError(
+            "this answer holds no results of a model to recompute: verify the scan that it came from"
+        )
     subject = Subject.of(either_side(result, model) if is_boundaries else result, model)
     return _report(subject, int(samples or _affordable(subject.reference_seconds)), int(seed))
 
@@ -104,7 +108,7 @@ def _report(subject: Subject, samples: int, seed: int) -> Report:
 
 def _checker(subject: Subject) -> str:
     model, reference = subject.origin.model, subject.solver.reference
-    if model.is_built_in:
+    if model.is_built_in or model.has_users_laws:
         return "SciPy"
     if reference is None:
         return f"{model.name} solved one point at a time"

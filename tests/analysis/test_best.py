@@ -109,3 +109,36 @@ def test_the_answer_can_be_computed_again_and_stored(scan, tmp_path):
 def test_bad_input_is_refused(scan, over, options, cause):
     with pytest.raises(ValueError, match=cause):
         fb.best_setting(scan, over, **options)
+
+
+def test_between_the_grids_values_the_best_attack_is_the_optimum():
+    rider = {"beta": [0.05, 0.5], "mu": [0, 2], "energy": [0.3, 1.2, 1.9]}
+    best = fb.best_setting(
+        fb.sweep(model="evaluate", attack_position="0:0.9:10", **rider), "attack_position", continuous=True
+    )
+    right = fb.optimize(**rider)
+    assert {1, 2, 3} <= {*right.regime.values.ravel().tolist()}
+    for name in ("attack_position", "time_gap", "objective"):
+        np.testing.assert_allclose(best[name].transpose(*right.dims), right[name], atol=1e-6)
+    assert fb.verify(best, samples=2)
+
+
+@fb.model(results=["cost"])
+def valley(n: int = 0, x=0.0, y=0.0):
+    return 30 * (x - y - 0.1) ** 2 + (x + y - 0.37 * n) ** 2 + (n == 2) * 1e-3 + (n == 0)
+
+
+def test_several_axes_are_searched_together_and_whole_ones_stay_on_the_grid():
+    scan = valley(n=[0, 1, 2], x=[1, 0, -1], y="-1:1:5")
+    best = fb.best_setting(scan, ["n", "x", "y"], by="cost", maximize=False, continuous=True)
+    assert (best.n, best.x, best.y) == (1, pytest.approx(0.235, abs=1e-4), pytest.approx(0.135, abs=1e-4))
+
+
+def test_a_continuous_search_is_refused_where_it_would_mislead():
+    scan = fb.optimize(position=[2, 5], mu=[0, 1])
+    with pytest.raises(fb.InputError, match="nothing lies between the values of position"):
+        fb.best_setting(scan, "position", continuous=True)
+    with pytest.raises(fb.InputError, match="would ignore the mask"):
+        fb.best_setting(scan.where(scan.mu > 0), "mu", continuous=True)
+    with pytest.raises(fb.InputError, match="tolerance applies only"):
+        fb.best_setting(scan, "mu", tolerance=0.1)

@@ -120,7 +120,7 @@ def test_it_draws_on_the_users_axes_and_draws_analyses(scan):
     ax, best = Figure().add_subplot(), fb.best_setting(scan.sel(mu=1), "position")
     assert fb.plot(best, "position", ax=ax) is ax
     np.testing.assert_array_equal(cells_of(ax), best.position)
-    assert fb.plot(fb.boundaries(scan, "beta")).get_ylabel() == "beta at the boundary"
+    assert fb.plot(fb.boundaries(scan, "beta")).get_ylabel() == "β at the boundary"
 
 
 @pytest.mark.parametrize(

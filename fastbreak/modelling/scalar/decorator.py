@@ -168,6 +168,6 @@ def _solver(
         shared=[row.name for row in signature.parameters],
         codes=codes,
         reference=Reference(signature, reference or function, is_the_function=reference is None),
-        cost=Cost(0.0, QUICKEST_SECONDS, point_workload=solve.workload),
+        cost=Cost(0.0, QUICKEST_SECONDS, point_workload=solve.workload, is_timed=True),
         check=solve.prepare,
     )

@@ -80,6 +80,7 @@ class Scan(Shapes):
         attrs: global attributes. They describe the result and do not decide it.
         curve_seconds: rough cost of the costly part, to size blocks.
         point_seconds: rough cost of each further point that shares it.
+        costs_are_timed: whether those costs were measured, and so may differ from one run to the next.
         least_curves: the fewest rows that a block should hold, for a kernel whose rows share work.
         local_revision: gives the revision of the process that calls it, so that a worker with other
             code is refused. It pickles by reference.
@@ -113,6 +114,7 @@ class Scan(Shapes):
     attrs: Mapping[str, Any] = field(default_factory=dict)
     curve_seconds: float = 1e-6
     point_seconds: float = 1e-8
+    costs_are_timed: bool = False
     least_curves: int = 1
     local_revision: Callable[[], str] | None = None
     tolerances: Mapping[str, tuple[float, float]] = field(default_factory=dict)

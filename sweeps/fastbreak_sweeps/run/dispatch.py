@@ -4,9 +4,9 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import cloudpickle
@@ -43,11 +43,7 @@ def on_cluster(
     queue = RunQueue(store.tiling, pending, block_seconds, 0 if store.workers_write else block_bytes)
     pickled = cloudpickle.dumps((job, store if store.workers_write else None))
     flying: dict[Future, range] = {}
-    finished, watch, task = (
-        as_completed(loop=client.loop),
-        WorkerWatch(client, flying, worker_timeout),
-        _task(),
-    )
+    finished, task = as_completed(loop=client.loop), _task()
 
     def pickled_specs(run: range) -> bytes:
         sent = specs(run)
@@ -58,9 +54,8 @@ def on_cluster(
         return payload
 
     try:
-        # A task and not scattered data, which would be lost with the worker that held it.
-        common = pickled if len(pickled) <= INLINE_BYTES else client.submit(bytes, pickled, pure=False)
-        with watch:
+        with watched(client, flying, worker_timeout) as watch:
+            common = sent_once(client, pickled)
             while queue.left or flying:
                 threads = max(watch.threads, 1)
                 while queue.left and len(flying) < queue.room(threads):
@@ -76,6 +71,22 @@ def on_cluster(
                 for index, arrays in zip(run, result.arrays, strict=False):
                     store.write(index, arrays)
                 checkpoints.add(run[: result.blocks], result.computed)
+    finally:
+        finished.clear()
+
+
+def sent_once(client: Client, pickled: bytes) -> bytes | Future:
+    # A task and not scattered data, which would be lost with the worker that held it.
+    return pickled if len(pickled) <= INLINE_BYTES else client.submit(bytes, pickled, pure=False)
+
+
+@contextmanager
+def watched(client: Client, flying: dict[Future, range], timeout: float | None) -> Iterator["WorkerWatch"]:
+    """Watch the workers, say in plain words why the cluster gave up, and drop the tasks that are left."""
+    watch = WorkerWatch(client, flying, timeout)
+    try:
+        with watch:
+            yield watch
     except ImportError as error:
         raise _stopped(f"a worker lacks fastbreak, or has another version ({error})") from None
     except KilledWorker:
@@ -83,7 +94,6 @@ def on_cluster(
     except (CancelledError, ClosedClientError):
         raise _stopped(watch.complaint or "the scheduler was lost, or cancelled the work") from None
     finally:
-        finished.clear()
         for future in flying:  # Dask drops the tasks whose futures are gone
             future.release()
 

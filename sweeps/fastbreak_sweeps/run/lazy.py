@@ -2,7 +2,7 @@
 
 import hashlib
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -70,6 +70,16 @@ def _origin(data: object) -> tuple["_Selection", str] | None:
     return origin[:2] if origin and isinstance(data, da.Array) and data.name == origin[2] else None
 
 
+def selection_of(arrays: Sequence[object]) -> tuple["_Selection", list[str]] | None:
+    """Return the one part of a lazy sweep that all these arrays are unchanged outputs of, and their names."""
+    origins = [origin for origin in map(_origin, arrays) if origin]
+    if len(origins) < len(arrays) or len({(each.seed, each.points) for each, _ in origins}) != 1:
+        return None
+    if any(name in each.scan.own_dims for each, name in origins):
+        return None
+    return origins[0][0], [name for _, name in origins]
+
+
 @dataclass(frozen=True, eq=False)
 class _Selection:
     """Part of a scan, tiled as a scan of its own. Selections of the same points share their solves."""
@@ -79,14 +89,21 @@ class _Selection:
     positions: Mapping[str, Positions]
     seed: str
 
-    def array(self, name: str) -> da.Array:
+    @property
+    def tiling(self) -> Tiling:
+        """The blocks, on the dimensions that are left."""
         grid = self._on(self.scan.sizes)
         tiling = tile_scan(self.scan, [1 if isinstance(each, int) else len(each) for each in grid])
         kept = [axis for axis, each in enumerate(grid) if not isinstance(each, int)]
-        tiling = Tiling(
-            tuple(tiling.shape[axis] for axis in kept), tuple(tiling.block[axis] for axis in kept)
-        )
-        token = _token(self.seed, grid)
+        return Tiling(tuple(tiling.shape[axis] for axis in kept), tuple(tiling.block[axis] for axis in kept))
+
+    @property
+    def points(self) -> str:
+        """A digest of the points of the grid that are selected."""
+        return _token("", self._on(self.scan.sizes))
+
+    def array(self, name: str) -> da.Array:
+        tiling, token = self.tiling, _token(self.seed, self._on(self.scan.sizes))
         blocks = tiled(self.solve, tiling, np.dtype(object), f"solve-{token}")
         own = self._on(self.scan.own_dims.get(name, ()))
         chunks = (*blocks.chunks, *((len(each),) for each in own if not isinstance(each, int)))
@@ -94,12 +111,13 @@ class _Selection:
             partial(_output, name, own),
             name=f"{name}-{_token(token, own)}",
             meta=np.empty((0,) * len(chunks), self.job.dtypes[name]),
-            **({"chunks": chunks, "new_axis": list(range(len(kept), len(chunks)))} if own else {}),
+            **({"chunks": chunks, "new_axis": list(range(len(tiling.shape), len(chunks)))} if own else {}),
         )
         vars(values)["fastbreak_origin"] = (self, name, values.name)
         return values
 
-    def solve(self, box: Box) -> dict[str, np.ndarray]:
+    def spec(self, box: Box) -> BlockSpec:
+        """Describe a box on the dimensions that are left as a block of the scan, which has them all."""
         edges = iter(box)
         picks = [
             range(each, each + 1) if isinstance(each, int) else each[next(edges)]
@@ -109,10 +127,11 @@ class _Selection:
             np.arange(each.start, each.stop, each.step) if isinstance(each, range) else each for each in picks
         ]
         shape = tuple(map(len, picks))
-        arrays = self.job.solve(BlockSpec(shape, [Piece(shape, self.scan.inputs_at(where))]))
-        return {
-            name: each.reshape(box_shape(box) + each.shape[len(shape) :]) for name, each in arrays.items()
-        }
+        return BlockSpec(shape, [Piece(shape, self.scan.inputs_at(where))])
+
+    def solve(self, box: Box) -> dict[str, np.ndarray]:
+        arrays, grid = self.job.solve(self.spec(box)), len(self.scan.sizes)
+        return {name: each.reshape(box_shape(box) + each.shape[grid:]) for name, each in arrays.items()}
 
     def narrowed(self, name: str, keys: list[Any]) -> "_Selection | None":
         """Select with a key for each dimension that an output has left. Return None if xarray must do it."""

@@ -20,7 +20,8 @@ from fastbreak_sweeps.store.choice import foreign_names
 from fastbreak_sweeps.store.differences import differences
 from fastbreak_sweeps.store.header import Header, Storage
 from fastbreak_sweeps.store.places import Place, PlaceName, exists, full_path, local
-from fastbreak_sweeps.store.record import Layout
+from fastbreak_sweeps.store.record import Layout, read_record
+from fastbreak_sweeps.store.run_notes import read_run, write_run
 from fastbreak_sweeps.store.stored import Stored, read_stored
 from fastbreak_sweeps.store.workspace import Workspace
 
@@ -54,7 +55,10 @@ def to_netcdf(
                 raise InputError(
                     f"{workspace.folder} holds an unfinished scan: give another name, or overwrite"
                 )
-            workspace.publish(write_netcdf(old.store, old.header, storage, workspace, report), overwrite)
+            whole = write_netcdf(old.store, old.header, storage, workspace, report)
+            if run := read_run(old.path, read_record(old.path, old.header.global_attrs())):
+                write_run(whole, as_one_file(old.header, storage), run)
+            workspace.publish(whole, overwrite)
     return workspace.out
 
 

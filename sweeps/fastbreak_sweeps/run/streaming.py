@@ -1,5 +1,6 @@
 """Streaming a scan to a store, in bounded memory, from wherever it was stopped."""
 
+import time
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
@@ -24,6 +25,8 @@ from fastbreak_sweeps.store.header import Header, Storage
 from fastbreak_sweeps.store.places import Place, PlaceName, disk_use
 from fastbreak_sweeps.store.protocol import Store
 from fastbreak_sweeps.store.record import Layout
+from fastbreak_sweeps.store.run_notes import write_run
+from fastbreak_sweeps.store.run_record import run_record
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -99,7 +102,7 @@ class _Run:
         self._copied = copied or (found.extension and found.extension.specs)
 
     def complete(self, progress: Progress) -> Streamed:
-        scan, workspace = self._scan, self._workspace
+        scan, workspace, start = self._scan, self._workspace, time.perf_counter()
         with self._cluster.joined() if self._cluster else nullcontext() as client:
             self._target.check_kernels(self._found)
             header, store = self._store()
@@ -109,12 +112,11 @@ class _Run:
             with Checkpoints(store, resumed, scan.points, progress) as checkpoints:
                 self._fill(header, store, ~done, checkpoints, client)
         store.tidy()
-        if store.place != workspace.out:
-            whole = (
-                write_netcdf(store, header, header.storage, workspace)
-                if header.is_joined_at_end
-                else store.place
-            )
+        whole = (
+            write_netcdf(store, header, header.storage, workspace) if header.is_joined_at_end else store.place
+        )
+        write_run(whole, header, run_record(time.perf_counter() - start, checkpoints.computed))
+        if whole != workspace.out:
             workspace.publish(whole, self._target.overwrite or self._found.extension is not None)
         kept = scan.points - resumed - checkpoints.computed
         return Streamed(workspace.out, scan.points, checkpoints.computed, resumed, kept)

@@ -8,6 +8,7 @@ from typing import Any
 
 import netCDF4
 import numpy as np
+import xarray as xr
 
 from fastbreak_sweeps.grid.tiling import slabs
 from fastbreak_sweeps.store.encoding import ZLIB_LEVEL
@@ -15,6 +16,7 @@ from fastbreak_sweeps.store.header import Header
 from fastbreak_sweeps.store.library import Library, write_errors
 from fastbreak_sweeps.store.places import sync
 from fastbreak_sweeps.store.record import Layout
+from fastbreak_sweeps.store.run_record import RUN_ATTR, RUN_BYTES
 
 DRAFT = "draft"  # the name of a file in a .part folder until it is whole
 
@@ -66,7 +68,29 @@ def _declare(file: netCDF4.Dataset, header: Header) -> None:
         )
     file.set_auto_maskandscale(False)
     file.set_auto_chartostring(False)
+    leave_room_for_run(file)
     _declare_outputs(file, header)
+
+
+def leave_room_for_run(file: netCDF4.Dataset, run: str = "") -> None:
+    group = file.createGroup(RUN_ATTR)
+    group.createDimension("record_chars", RUN_BYTES)
+    text = group.createVariable("record", "S1", ("record_chars",), contiguous=True)
+    _describe(text, {"long_name": "date, processor and duration of the run, as JSON"})
+    text[:] = np.frombuffer(run.encode().ljust(RUN_BYTES)[:RUN_BYTES], "S1")
+
+
+def save_result(result: xr.Dataset, path: Path) -> None:
+    """Write any Dataset of ours.
+
+    A lazy one streams to the file on one thread, as the netCDF library requires.
+    """
+    plain = result.drop_encoding()
+    plain.attrs = {key: value for key, value in result.attrs.items() if key != RUN_ATTR}
+    plain.to_netcdf(path, compute=False).compute(scheduler="synchronous")
+    with Library(), netCDF4.Dataset(path, "a") as file:
+        leave_room_for_run(file, result.attrs.get(RUN_ATTR, ""))
+    sync(path)
 
 
 def _declare_outputs(file: netCDF4.Dataset, header: Header) -> None:

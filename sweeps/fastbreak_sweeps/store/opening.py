@@ -17,6 +17,8 @@ from fastbreak_sweeps.store.dask_arrays import tiled
 from fastbreak_sweeps.store.places import Place, PlaceName
 from fastbreak_sweeps.store.protocol import Store
 from fastbreak_sweeps.store.record import Layout, Record, read_record, without_record
+from fastbreak_sweeps.store.run_notes import read_run
+from fastbreak_sweeps.store.run_record import RUN_ATTR, as_run_record
 from fastbreak_sweeps.store.stored import locate, read_stored
 
 
@@ -39,6 +41,8 @@ def open_scan(path: PlaceName) -> xr.Dataset:
             odd = [dim for dim, index in dataset.indexes.items() if index.hasnans or not index.is_unique]
             for dim in set(odd).intersection(absent_chunks(location.store) if odd else ()):
                 raise InputError(f"{location.path} is damaged: its coordinate {dim} has lost a chunk")
+        if run := as_run_record(dataset.attrs.get(RUN_ATTR)) or read_run(location.store, record):
+            dataset.attrs[RUN_ATTR] = run
     except BaseException:
         file.close()
         raise

@@ -1,0 +1,1 @@
+"""How two results differ: in their inputs, their codes and their values."""

@@ -1,0 +1,1 @@
+"""Statistics of a scan of any size, by any of its axes, with nothing stored."""
