@@ -1,4 +1,4 @@
-"""Run every benchmark, and rewrite the figures in the docs. Naming sections only prints their results."""
+"""Run every benchmark, and rewrite the figures in the docs. Naming sections prints their results instead."""
 
 import argparse
 import datetime
@@ -18,6 +18,7 @@ from benchmarks import (
     own_model,
     pace,
     plan,
+    questions,
     race,
     report,
     riders,
@@ -51,6 +52,9 @@ def sections(folder: Path, route: Path | None, rounds: int) -> dict[str, Callabl
     return {
         "floors": lambda: quick.floors(folder, 3 * rounds),  # the noisiest, and quick to repeat
         "own": lambda: [run_comparison(each, 3 * rounds) for each in own_model.comparisons()],
+        "questions": lambda: [run_comparison(each, 3 * rounds) for each in questions.comparisons()],
+        "targets": lambda: questions.targets(rounds),
+        "huge": questions.huge_summary,
         "flat": compared(flat.against_pointwise, flat.against_xyzpy, flat.against_slsqp),
         "terrain": compared(terrain.against_heyoka, terrain.against_diffrax, terrain.against_solve_ivp),
         "race": compared(
@@ -90,6 +94,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--stage", type=Path, help="a route file to use in place of the made-up stages")
     parser.add_argument("--resume", action="store_true", help="keep the sections that the last run finished")
+    parser.add_argument("--publish", action="store_true", help="put the named sections in the docs")
     options = parser.parse_args()
     FINISHED.mkdir(parents=True, exist_ok=True)
     if not (options.resume or options.sections):
@@ -99,13 +104,17 @@ def main() -> None:
         known = sections(Path(scratch).resolve(), options.stage, options.rounds)
         if unknown := set(options.sections) - set(known):
             parser.error(f"unknown section {unknown.pop()}: choose from {', '.join(known)}")
+        machine = {**quick.machine(), "date": datetime.date.today().isoformat()}
+        if options.sections and options.publish:
+            results = json.loads(report.RESULTS.read_text(encoding="utf-8"))
+            results["machines"] = results.get("machines", {}) | dict.fromkeys(options.sections, machine)
+            return report.publish(results | {name: known[name]() for name in options.sections})
         if options.sections:
             print(json.dumps({name: known[name]() for name in options.sections}, indent=1))
             return
         results = {name: _finished(name, measure) for name, measure in known.items()}
     peers = ", ".join(f"{name} {version(name)}" for name in PEERS)
-    machine = {**quick.machine(), "peers": peers, "date": datetime.date.today().isoformat()}
-    report.publish({"machine": machine, **results})
+    report.publish({"machine": {**machine, "peers": peers}, **results})
 
 
 def _finished(name: str, measure: Callable[[], Any]) -> Any:

@@ -9,8 +9,8 @@ from fastbreak.plots.style import BLUE, VERMILION
 
 
 def draw(comparisons: list[dict[str, Any]], scaling: list[dict[str, Any]], path: Path) -> None:
-    figure = Figure(figsize=(11, 14), layout="constrained")
-    top, bottom = figure.subfigures(2, height_ratios=[4, 1], squeeze=False).flat
+    figure = Figure(figsize=(11, 17), layout="constrained")
+    top, bottom = figure.subfigures(2, height_ratios=[5, 1], squeeze=False).flat
     ratios, (times, memory) = top.subplots(), bottom.subplots(1, 2)
     for row, comparison in enumerate(comparisons):
         power = -1 if "long" in comparison["measure"] else 1

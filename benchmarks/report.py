@@ -21,6 +21,7 @@ Results = dict[str, Any]
 _GROUPS = {
     "paper": ("floors", "flat", "terrain", "startup"),
     "own": ("own",),
+    "questions": ("questions",),
     "racing": ("race", "pace"),
     "release": ("release", "verify"),
     "engine": ("workers", "zarr"),
@@ -76,7 +77,37 @@ def _machine(results: Results) -> str:
     return (
         "Measured on {date}, on {cores} cores ({cpu}) and {memory_gb} GB under {system}, with {packages}. "
         "The peers were {peers}."
-    ).format(**results["machine"])
+    ).format(**results["machine"]) + "".join(
+        f" The sections {', '.join(f'`{name}`' for name in names)} of `benchmarks/results.json` were "
+        "measured " + "apart, on {date}, on {cores} cores ({cpu}).".format(**json.loads(machine))
+        for machine, names in _measured_apart(results).items()
+    )
+
+
+def _measured_apart(results: Results) -> dict[str, list[str]]:
+    sections: dict[str, list[str]] = {}
+    for name, machine in results.get("machines", {}).items():
+        sections.setdefault(json.dumps(machine), []).append(name)
+    return sections
+
+
+def _huge(results: Results) -> str:
+    run, machine = results["huge"], results.get("machines", {}).get("huge", results["machine"])
+    return (
+        "The statistics of 1e10 optima by μ, with three quantiles of every result, "
+        f"took {_time(run['seconds'])} "
+        f"on {machine['cores']} cores\n({machine['cpu']}) and {_size(run['peak_bytes'])} of memory. "
+        "The first "
+        f"block was solved after {_time(run['first_block_seconds'])}."
+    )
+
+
+def _targets(results: Results) -> str:
+    rows = (
+        (row["work"], f"{_number(row['value'])} {row['unit']}", row["target"], _verdict(row))
+        for row in (*results["targets"], *results["huge"]["rows"])
+    )
+    return _table("work | measured | target | ", rows)
 
 
 def _headline(results: Results) -> str:
@@ -240,6 +271,8 @@ _PARTS: dict[str, Callable[[Results], str]] = {
     "headline": _headline,
     **{group: partial(_ratios, group) for group in _GROUPS},
     "settings": _settings,
+    "huge": _huge,
+    "targets": _targets,
     "advice": _advice,
     "riders": _riders,
     "rates": _rates,

@@ -3,7 +3,8 @@
 A page's `python` blocks share a namespace. In `console` blocks, the lines that start with `$ fastbreak`
 are run. Each line of output shown under one must be printed, in that order, with its numbers right to the
 last digit shown, and `...` stands for any text. A block with a title is saved under that name.
-`<!-- not run -->` before a block skips it.
+On the pages in `PRINTING`, a comment after a `print` is what it prints. `<!-- not run -->`
+before a block skips it.
 """
 
 import re
@@ -70,10 +71,11 @@ def examples(page):
 
 
 RUN = ("python", "console")
+PRINTING = ("analysis.md", "comparing.md", "curves.md", "new-law.md", "statistics.md")
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "sweeps" / "studies", tmp_path / "sweeps" / "studies")
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
@@ -83,6 +85,9 @@ def test_examples_run(page, tmp_path, monkeypatch):
             Path(title).write_text(text, encoding="utf-8")
         elif kind == "python":
             exec(compile(text, page.name, "exec"), namespace)
+            if page.name in PRINTING:
+                said = re.findall(r"^print.*  # (.*)", text, re.MULTILINE)
+                assert capsys.readouterr().out.splitlines() == said
         else:
             for line, shown in COMMAND.findall(text.replace("\\\n", " ")):
                 result = CliRunner().invoke(main, shlex.split(line, comments=True), catch_exceptions=False)
