@@ -124,7 +124,7 @@ def _off_the_grid(
             "leave out continuous"
         )
     model_result(origin, by)
-    spot_check(origin, result)
+    spot_check(origin, result, exact=origin.variables)
     stale = [name for name, each in result.variables.items() if {*free} & {*each.dims}]
     known = [*origin.variables, flag.name, *free]
     best = _best_of_grid(
@@ -150,7 +150,7 @@ def _off_the_grid(
     moved = np.any([values[dim] != starts[dim] for dim in free], axis=0)
     for name, each in {**found, **values, "ties": np.ones(numbers.size)}.items():
         old = best[name].variable.set_dims(best[by].sizes)
-        new = np.array(old.values, float if old.dtype.kind == "f" else old.dtype)
+        new = old.values.copy()
         new.flat[numbers[moved]] = each.ravel()[moved]
         best[name] = (old.dims, new, old.attrs)
     return best.assign_attrs(origin.attrs_of(result)), [dim for dim in dims if dim not in free]

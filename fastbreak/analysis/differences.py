@@ -62,6 +62,9 @@ class Differences:
             rows = rows[best[2, rows] == Reason.OK] if turn == 3 else rows
             found = self._with_step(rows, name, steps[rows], values[rows], codes[rows])
             is_better = (found[1] < best[1, rows]) | np.isnan(best[1, rows])
+            # If two steps contradict each other, the smaller has seen what the larger stepped over.
+            is_unlike = abs(found[0] - best[0, rows]) > 3 * (found[1] + best[1, rows])
+            is_better = is_better | is_unlike if turn < 3 else is_better & ~is_unlike
             best[:, rows[is_better]] = found[:, is_better]
             enough = _GOOD_ENOUGH * abs(best[0, rows]) + 1e4 * _ROUNDING * abs(values[rows]) / own[rows]
             rows = rows[~(best[1, rows] <= enough)]

@@ -72,7 +72,7 @@ def elasticities(
     if not chosen:
         raise InputError("there is no continuous parameter to differentiate in")
     refuse_names(result, ["parameter"])
-    spot_check(origin, result)
+    spot_check(origin, result, exact=[of])
 
     read = [*origin.names, *(name for name in (origin.solver.flag,) if name in result)]
     sizes = grid_sizes(result, [name for name in (*read, *origin.variables) if name in result.variables])

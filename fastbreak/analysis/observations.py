@@ -16,7 +16,7 @@ from fastbreak.core.errors import InputError, unknown
 from fastbreak.modelling.model import Model
 from fastbreak.modelling.quantities import Parameter
 from fastbreak.modelling.solver import FLAGS
-from fastbreak.request.case_labels import DIMENSION
+from fastbreak.request.case_labels import DIMENSION, case_labels
 from fastbreak.request.case_table import parameter_columns, read_cases
 from fastbreak.request.cases import case_parameters, without_units
 from fastbreak.request.recall import Origin
@@ -122,7 +122,9 @@ def _of_table(table: Any, model: Model, of: list[str] | None, set_here: Collecti
         if row.name in columns
     }
     skipped = [*found, *(name for name in table.names if name.removesuffix("_name") in FLAGS)]
-    conditions = (
-        case_parameters(both, table, dict.fromkeys(set_here), skipped) if len(columns) > len(found) else {}
-    )
+    conditions = {}
+    if len(columns) > len(found):
+        conditions = case_parameters(both, table, dict.fromkeys(set_here), skipped)
+    else:  # only to refuse a misspelt heading
+        case_labels(both, table, [name for name in table.names if name not in (*columns.values(), *skipped)])
     return xr.Dataset(found, {name: each.variable for name, each in conditions.items()})

@@ -1,6 +1,7 @@
 """Saves a run of `fastbreak bench`, and holds another against it."""
 
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ def read_run(path: Path) -> Run:
         if (
             not is_newer
             and isinstance(run["machine"], dict)
-            and all(min(each) > 0 for _, *each in _times(run))
+            and all(0 < each < math.inf for _, *times in _times(run) for each in times)
         ):
             return dict(run)
     except InputError:

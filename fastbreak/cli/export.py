@@ -113,6 +113,12 @@ def _columns(whole: xr.Dataset, variables: list[str] | None, fixed: bool) -> lis
     if not wanted:
         raise InputError("the result has no variable to export")
     dims = grid_sizes(whole, wanted)
+    if "analysis" in whole.attrs and not flag and all(whole[name].ndim < len(dims) for name in wanted):
+        widest = max(wanted, key=lambda name: whole[name].ndim)
+        raise InputError(
+            "these variables lie along different dimensions, so they make no one table: "
+            f"give --variables, such as {widest}"
+        )
     coords = [
         name
         for name, coord in shown_coords(whole).items()

@@ -58,7 +58,7 @@ def _facts(file: str, result: xr.Dataset) -> dict[str, Any]:
     from fastbreak_sweeps import RUN_ATTR, as_run_record
 
     flag = flag_of(result)
-    dims = grid_sizes(result, result.data_vars if flag is None else ())
+    dims = grid_sizes(result, () if flag is not None else _gridded(result))
     points = math.prod(dims.values())
     return {
         "dims": dims,
@@ -72,6 +72,11 @@ def _facts(file: str, result: xr.Dataset) -> dict[str, Any]:
         "run": json.loads(as_run_record(result.attrs.get(RUN_ATTR)) or "null"),
         "analysis": record_of(result) or None,
     }
+
+
+def _gridded(answer: xr.Dataset) -> list[Any]:
+    """The points of a summary are its groups, and not all its codes and bins times each other."""
+    return [name for name in answer.data_vars if str(name).endswith("_count") or "share" not in answer]
 
 
 def _state(file: str, result: xr.Dataset, points: int) -> dict[str, Any]:

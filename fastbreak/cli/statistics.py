@@ -28,7 +28,7 @@ def write_summary(
         raise
     show(answer, out, flags["as_json"], printer=_print_statistics)
     if "share" in answer and (
-        failed := answer["share"].sel(code="failed").mean().item() if "failed" in answer["code"] else 0
+        failed := answer["share"].where(answer["code"] == "failed", 0).sum("code").mean().item()
     ):
         note(f"warning: the solve failed at {100 * failed:.3g} % of the points, which have no results")
 

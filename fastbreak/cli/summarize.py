@@ -12,6 +12,8 @@ from fastbreak.cli.model_flags import SweepCommand, model_option
 from fastbreak.cli.options import RANGES_HELP, cases_option, cluster_options
 from fastbreak.core.errors import InputError
 
+_OWN = ("sel", "out", "overwrite", "as_json")  # any other flag describes points that are to be solved
+
 
 @click.command("summarize", cls=SweepCommand, epilog=RANGES_HELP)
 @click.argument("source", metavar="[FILE|STUDY]", required=False, type=click.Path())
@@ -57,8 +59,8 @@ def command(source: str | None, **flags: Any) -> None:
     if source and is_result(Path(source)):
         for name in (
             name
-            for name in flags.keys() - {*asked, *CLUSTER, "sel", "out", "overwrite", "as_json"}
-            if flags[name] is not None and flags[name] != ()
+            for name, value in flags.items()
+            if name not in (*asked, *_OWN, *CLUSTER) and _is_given(value)
         ):
             raise InputError(f"{name} is given with a file, which has its own values: use --sel {name}=VALUE")
         return write_summary(
@@ -70,3 +72,7 @@ def command(source: str | None, **flags: Any) -> None:
     out = flags["out"] or (study.output.get("path") if study.summary is not None else None)
     scan = select(lazy_study(study, options.get("of")), flags["sel"])
     return write_summary(scan, {**(study.summary or {}), **options}, out and Path(out), flags)
+
+
+def _is_given(value: object) -> bool:
+    return value is not None and not (isinstance(value, tuple) and not value)

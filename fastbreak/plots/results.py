@@ -157,8 +157,12 @@ def _lines(
         )
         shades.set_array(levels.values)
         ax.figure.colorbar(shades, ax=ax, label=scales.title(view.model, levels))
-    if view.variable.endswith("_histogram") and view.x.endswith("_bin"):
-        asked = style.line_looks({"drawstyle": "steps-mid", "marker": ""}, asked)
+    edges = view.data.coords.get(view.x.removesuffix("_bin") + "_edge") if view.x.endswith("_bin") else None
+    if edges is not None and edges.size == values.sizes[along] + 1:  # a histogram is drawn from edge to edge
+        padded = values.isel({along: [*range(edges.size - 1), -1]})
+        series = {"": (values := padded.assign_coords({along: (along, edges.values, values[along].attrs)}))}
+        asked = style.line_looks({"drawstyle": "steps-post", "marker": ""}, asked)
+        ax.update_datalim([(edges.values[0], 0)])
     colours: list[Any] = [None] * count if cmap is None else spread_over(cmap, count)
     scales.set_up(ax, view.model, "x", values[view.x])
     for number, (name, each) in enumerate(series.items()):
@@ -305,8 +309,12 @@ def _contoured(ax: Axes, view: View, values: xr.DataArray, **asked: Any) -> Scal
         {"extend": asked.get("extend", "both")} if np.ndim(asked.get("levels", 0)) else {}
     )
     ax.grid(False)
-    if values.isnull().any():  # a cell with a corner that has no value is not filled
-        ax.set_facecolor(style.LIGHT_GREY)
-    bands = ax.contourf(x, y, values, **asked)
+    bands: Any = ax.contourf(x, y, values, **asked)
     ax.contour(bands, **edges)
+    if values.isnull().any():  # a band stops a whole cell short of a point with no value
+        layers = np.asarray(bands.layers)
+        inner = np.asarray(bands.levels)[slice(0 if bands.extend in ("both", "min") else 1, None)]
+        banded = values.copy(data=layers[np.searchsorted(inner, values.values).clip(max=layers.size - 1)])
+        _paint(ax, view, banded.where(values.notnull()), cmap=bands.cmap, norm=bands.norm, zorder=0.6)
+    ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
     return bands

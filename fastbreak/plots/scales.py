@@ -58,13 +58,16 @@ def set_up(ax: Axes, model: Model, side: Literal["x", "y"], axis: xr.DataArray) 
     drawn = ax.xaxis if side == "x" else ax.yaxis
     drawn.set_label_text(title(model, axis))
     if not is_numeric(axis):
-        step = math.ceil(axis.size / _MOST_TICKS)
+        is_of_names = axis.name in ("parameter", "other_parameter")  # none can be guessed from its neighbours
+        step = 1 if is_of_names else math.ceil(axis.size / _MOST_TICKS)
         labels = [style.literal(each) for each in axis.values.ravel()[::step]]
-        if axis.name in ("parameter", "other_parameter"):
-            labels = [style.symbol(style.row_of(model, each)) for each in axis.values.ravel()[::step]]
+        if is_of_names:
+            labels = [style.short_label(style.row_of(model, each)) for each in axis.values.ravel()]
         slant: dict[str, Any] = (
             {"rotation": 35, "ha": "right"} if side == "x" and len("".join(labels)) > 45 else {}
         )
+        if len(labels) > _MOST_TICKS:
+            slant = {"fontsize": "x-small", "rotation": 90 if side == "x" else 0}
         drawn.set_ticks(places(axis).ravel()[::step], labels, **slant)
         ax.set(**{f"{side}lim": (-0.5, axis.size - 0.5)})
     elif is_log(axis):

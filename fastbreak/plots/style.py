@@ -92,6 +92,10 @@ def symbol(row: Parameter | Result) -> str:
     return literal(base + subscript.translate(_SUBSCRIPTS) or row.name)
 
 
+def short_label(row: Parameter | Result) -> str:
+    return symbol(row) if row.symbol else literal(_in_words(row))
+
+
 def label(row: Parameter | Result, width: int = 44) -> str:
     """Label an axis with a name, its symbol and its units. A Greek letter's name gives way to its meaning."""
     text = row.description.partition(";")[0] if row.name in _LETTERS and row.description else _in_words(row)

@@ -193,6 +193,8 @@ def _variable(data: xr.Dataset, name: str | None) -> str:
         # The least risk that wins is the same at every β.
         first = ["min_energy"] if "beta" in data.dims and "energy" not in data.dims else []
         return next((key for key in (*first, *_FAVOURITES) if key in numbers), numbers[0])
+    if name not in data.variables and f"{name}_mean" in numbers:  # in a summary
+        return f"{name}_mean"
     # Such as the coordinate that best_setting adds.
     chosen = [str(key) for key, each in data.coords.items() if key not in data.dims and is_numeric(each)]
     if name not in numbers + [key for key in chosen if data[key].ndim]:

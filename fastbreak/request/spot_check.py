@@ -5,7 +5,7 @@ power the cap of another. A tool that ran the model on such a result would answe
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import xarray as xr
@@ -20,8 +20,11 @@ _ROUNDING = 1e-6  # of float32
 _OTHER_UNITS = 5  # a variable that is off by one factor of at least this has been put in other units
 
 
-def spot_check(origin: Origin, result: xr.Dataset) -> None:
-    """Refuse a result if the model does not give it again, at points that are spread along every axis."""
+def spot_check(origin: Origin, result: xr.Dataset, exact: Collection[str] = ()) -> None:
+    """Refuse a result if the model does not give it again, at points that are spread along every axis.
+
+    A variable may have been put in other units, unless it is in `exact`, since the tool will compute it anew.
+    """
     if not (origin.variables and all(result.sizes.values())):
         return
     names = [*origin.names, *checked_variables(origin, result)]
@@ -33,14 +36,16 @@ def spot_check(origin: Origin, result: xr.Dataset) -> None:
         bare.isel({dim: each[point] for dim, each in places.items()}).compute(scheduler="synchronous")
         for point in range(count)
     ]
-    check_points(origin, {name: np.stack([point[f"_{name}"].values for point in points]) for name in names})
+    check_points(
+        origin, {name: np.stack([point[f"_{name}"].values for point in points]) for name in names}, exact
+    )
 
 
 def checked_variables(origin: Origin, result: xr.Dataset) -> list[str]:
     return [name for name in (*origin.variables, origin.solver.flag) if name in result.data_vars]
 
 
-def check_points(origin: Origin, columns: Mapping[str, np.ndarray]) -> None:
+def check_points(origin: Origin, columns: Mapping[str, np.ndarray], exact: Collection[str] = ()) -> None:
     """Do the same for some of a list of points, given as a column for each input and checked variable."""
     flag = origin.solver.flag
     solved = has_inputs(columns[name] for name in origin.names)
@@ -52,7 +57,9 @@ def check_points(origin: Origin, columns: Mapping[str, np.ndarray]) -> None:
     inputs |= {name: columns[name][rows, None] for name in origin.parameters}
     found = origin.solve(origin.model, inputs, origin.variables)
     stored = {name: columns[name][rows] for name in found if name in columns}
-    differs = {name: _differs(origin, name, each, found[name][:, 0]) for name, each in stored.items()}
+    differs = {
+        name: _differs(origin, name, each, found[name][:, 0], name in exact) for name, each in stored.items()
+    }
     wrong = np.any(list(differs.values()), axis=0) & (found[flag][:, 0] >= 0)
     if "objective" in stored and (attacks := origin.model.attacks):  # two attacks with one objective both do
         is_another = np.any([differs[name] for name in attacks.parameters if name in differs], axis=0)
@@ -81,7 +88,7 @@ def _count(origin: Origin) -> int:
     return int(np.clip(_SECONDS / max(origin.solver.costs.curve_seconds, 1e-9), FEWEST_POINTS, MOST_POINTS))
 
 
-def _differs(origin: Origin, name: str, stored: np.ndarray, found: np.ndarray) -> np.ndarray:
+def _differs(origin: Origin, name: str, stored: np.ndarray, found: np.ndarray, is_exact: bool) -> np.ndarray:
     """Mark where the values differ. A NaN proves nothing, since the user may have masked or filled it."""
     if name == origin.solver.flag:
         return np.asarray(stored != found)
@@ -91,6 +98,7 @@ def _differs(origin: Origin, name: str, stored: np.ndarray, found: np.ndarray) -
     ratios = np.abs(stored[both & (found != 0)] / found[both & (found != 0)])
     if (
         origin.model.is_built_in  # in a user's model, such a factor may be an edit
+        and not is_exact
         and ratios.size
         and np.allclose(ratios, ratios[0], 1e-3, 0)
         and not 1 / _OTHER_UNITS < ratios[0] < _OTHER_UNITS

@@ -142,3 +142,33 @@ def test_a_continuous_search_is_refused_where_it_would_mislead():
         fb.best_setting(scan.where(scan.mu > 0), "mu", continuous=True)
     with pytest.raises(fb.InputError, match="tolerance applies only"):
         fb.best_setting(scan, "mu", tolerance=0.1)
+
+
+def test_a_search_of_two_axes_follows_the_edge_of_the_budget():
+    scan = fb.evaluate(attack_position="0:0.9:7", attack_power="1.5:6:6", beta=1, mu=1)
+    best, right = (
+        fb.best_setting(scan, ["attack_position", "attack_power"], continuous=True),
+        fb.optimize(beta=1, mu=1),
+    )
+    for name in ("attack_position", "attack_power", "time_gap"):
+        assert best[name].item() == pytest.approx(right[name].item(), rel=1e-4)
+
+
+def test_a_continuous_best_of_a_float32_scan_verifies():
+    assert fb.verify(
+        fb.best_setting(fb.sweep(beta=[0.4, 0.8], mu=[0, 5], float32=True), "mu", continuous=True)
+    )
+
+
+@pytest.mark.parametrize(
+    "tool",
+    [
+        lambda scan: fb.best_setting(scan, "energy", by="time_gap", continuous=True),
+        lambda scan: fb.contours(scan, "beta", "energy", of="time_gap", levels=180),
+        fb.elasticities,
+    ],
+)
+def test_a_tool_that_computes_a_result_anew_refuses_one_in_other_units(tool):
+    scan = fb.optimize(beta=[0.3, 1], energy=[0.8, 1.2])
+    with pytest.raises(fb.InputError, match="it was edited"):
+        tool(scan.assign(time_gap=3600 * scan.time_gap))

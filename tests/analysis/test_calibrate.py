@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy import stats
@@ -124,3 +125,16 @@ def test_the_command_reads_a_table_with_holes_and_an_export(tmp_path, monkeypatc
         assert answer(f"calibrate {name} --vary mu=0..10")["estimate"] == [pytest.approx(3)]
     Path("gaps.csv").write_text("energy,time_gap\n1.0,soon\n")
     assert "row 2" in refusal(line)
+
+
+@pytest.mark.parametrize("table", [{"enrgy": [1, 1.2]}, {"energy": [1, 1.2], "betta": [0.3, 0.3]}])
+def test_a_misspelt_heading_is_refused(table):
+    with pytest.raises(fb.InputError, match="did you mean"):
+        fb.calibrate(pd.DataFrame({**table, "time_gap": [0.06, 0.08]}), vary={"mu": (0, 9)})
+
+
+def test_a_heading_may_have_capitals():
+    table = pd.DataFrame(
+        {"Energy": 1.0, "Beta": [0.2], "Time gap": fb.optimize(energy=1, beta=0.2, mu=3).time_gap.item()}
+    )
+    assert fb.calibrate(table, vary={"mu": (0, 9)}, sigma=1e-3).estimate.item() == pytest.approx(3)

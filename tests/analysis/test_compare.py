@@ -147,3 +147,10 @@ def test_every_analysis_records_itself_and_compares_as_equal(tmp_path, analyse, 
     first.to_netcdf(tmp_path / "answer.nc")
     assert fb.compare(tmp_path / "answer.nc", analyse())
     assert fb.plot(tmp_path / "answer.nc").has_data()
+
+
+def test_points_that_are_pending_in_both_do_not_agree():
+    unfinished = SCAN.where(SCAN.beta < 0.9).assign(regime=SCAN.regime.where(SCAN.beta < 0.9, -2))
+    assert fb.compare(unfinished, unfinished).inputs == (
+        "2 point(s) are pending in both, and have no values to compare",
+    )

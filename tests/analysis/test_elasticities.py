@@ -98,3 +98,8 @@ def test_a_lazy_result_gives_a_lazy_answer_and_the_command_the_same(tmp_path, mo
     assert answer("elasticities scan.nc")["elasticity"] == right.elasticity.values.tolist()
     with pytest.raises(fb.InputError, match="continuous parameter of this result, 'position'"):
         fb.elasticities("scan.nc", parameters=["position"])
+
+
+def test_a_step_that_jumps_whole_waves_is_overruled():
+    found = fb.elasticities(fb.model(lambda t=1.0: np.sin(3 * t), name="wave")(t=1e4))
+    assert abs(found.derivative - 3 * np.cos(3e4)) < found.derivative_error < 0.2

@@ -202,6 +202,9 @@ def test_the_command_and_a_study_give_the_same(tmp_path, monkeypatch):
     found = answer("summarize study.toml --bins time_gap=0:0.1:3")
     assert found["time_gap_mean"] == right.time_gap_mean.values.tolist()
     assert found["variable_dims"]["time_gap_histogram"] == ["mu", "time_gap_bin"]
+    printed("summarize study.toml --bins 9 -o e.nc")
+    assert "give --variables" in refusal("export e.nc") and answer("info e.nc")["points"] == 2
+    assert len(printed("export e.nc --variables time_gap_histogram").splitlines()) == 1 + 2 * 9
     assert "50%" in printed("summarize study.toml")
     assert "has its own values" in refusal("summarize scan.nc --mu 1")
     assert "has a [summary]" in refusal("sweep study.toml --float32 -o d.nc")

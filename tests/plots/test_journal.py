@@ -115,3 +115,15 @@ def test_a_legend_stays_off_curves_that_fill_the_axes(lines):
     ax.figure.draw_without_rendering()
     box = ax.get_legend().get_window_extent()
     assert not any(box.count_contains(ax.transData.transform(line.get_xydata())) for line in ax.lines)
+
+
+def test_a_histogram_runs_from_edge_to_edge_and_down_to_zero():
+    stats = fb.summarize(SCAN, bins=4)
+    ax = fb.plot(stats, "time_gap_histogram")
+    np.testing.assert_array_equal(ax.lines[0].get_xdata(), stats.time_gap_edge)
+    assert ax.get_ylim()[0] <= 0 < stats.time_gap_histogram.min()
+
+
+def test_every_parameter_has_its_label():
+    slopes = fb.elasticities(fb.optimize()).isel(parameter=[0, 1, 2, 3] * 8)
+    assert [each.get_text() for each in fb.plot(slopes).get_xticklabels()] == ["C₁", "r", "λ", "μ"] * 8

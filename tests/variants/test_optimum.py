@@ -57,6 +57,7 @@ LAWS = {
     "a surge": ({"peloton_speed": lambda s, p: 1 + 0.6 * math.exp(-(((s - 0.05) / 0.03) ** 2))}, {"beta": 0}),
     "cobbles": ({"hazard": lambda x, v, p: v * (20 if 0.7 < x < 0.71 else 1)}, {"mu": 1, "beta": 0.3}),
     "a speed limit": ({"hazard": lambda x, v, p: 5.0 if v > 1.3 else 1.0}, {"mu": 2}),
+    "a log utility": ({"objective": lambda gap, risk, p: risk - 0.01 * math.log(gap)}, {"mu": 1}),
     "many dips": ({"objective": lambda gap, risk, p: risk - gap + 0.003 * math.sin(400 * risk)}, {"mu": 1}),
     "all four": (
         {

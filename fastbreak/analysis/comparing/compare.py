@@ -14,6 +14,7 @@ from fastbreak.analysis.comparing.inputs import Pair, notes, other_inputs, share
 from fastbreak.analysis.comparing.report import CodeChange, Comparison, Difference
 from fastbreak.core.errors import InputError, unknown
 from fastbreak.modelling.quantities import Tolerance
+from fastbreak.modelling.solver import FAILED, FLAGS, PENDING
 from fastbreak.request.provenance import model_to_show
 from fastbreak.request.recall import upgraded
 from fastbreak.results.codes import MISSING, code_names, flag_of, is_flag
@@ -95,10 +96,10 @@ def compare(
         )
         return Comparison(
             points,
-            (*lines, *other_inputs(pair)),
+            (*lines, *other_inputs(pair), *found.in_both(PENDING, "are pending")),
             found.changes(),
             found.worst(),
-            (*notes(pair), *found.notes()),
+            (*notes(pair), *found.in_both(FAILED, "have failed")),
         )
 
 
@@ -130,7 +131,7 @@ class _Findings:
     _worst: dict[str, tuple[tuple[float, float], tuple[Any, ...]]] = field(default_factory=dict)
     _beyond: dict[str, int] = field(default_factory=dict)
     _changes: dict[tuple[str, str, str], tuple[int, dict[str, Any]]] = field(default_factory=dict)
-    _unsolved: int = 0
+    _unsolved: dict[int, int] = field(default_factory=lambda: {PENDING: 0, FAILED: 0})
 
     def add(
         self, dims: tuple[Hashable, ...], box: Box, arrays: Mapping[str, tuple[np.ndarray, np.ndarray]]
@@ -171,7 +172,9 @@ class _Findings:
             numbers.append(
                 lookup[codes if codes.dtype == np.int8 else np.nan_to_num(codes, nan=-128).astype(np.int8)]
             )
-        self._unsolved += int(np.count_nonzero((first < 0) & (second < 0))) * (name in ("regime", "status"))
+        if name in FLAGS:
+            for code in self._unsolved:
+                self._unsolved[code] += int(np.count_nonzero((first == code) & (second == code)))
         changed = np.flatnonzero(is_changed := numbers[0] != numbers[1])
         kinds = np.unique(
             numbers[0][changed] * len(words) + numbers[1][changed], return_index=True, return_counts=True
@@ -188,8 +191,9 @@ class _Findings:
     def worst(self) -> dict[str, Difference]:
         return {name: Difference(*found, self._beyond[name]) for name, (_, found) in self._worst.items()}  # type: ignore[call-arg]
 
-    def notes(self) -> list[str]:
-        return [f"{self._unsolved:,} point(s) are pending or failed in both"] * bool(self._unsolved)
+    def in_both(self, code: int, words: str) -> list[str]:
+        count = self._unsolved[code]
+        return [f"{count:,} point(s) {words} in both, and have no values to compare"] * bool(count)
 
 
 def _errors(first: np.ndarray, second: np.ndarray, tolerance: Tolerance) -> tuple[np.ndarray, np.ndarray]:

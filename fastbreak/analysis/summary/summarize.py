@@ -28,7 +28,6 @@ from fastbreak.results.datasets import (
     as_result,
     check_axis,
     check_variable,
-    coords_without,
     grid_sizes,
     without_trajectory,
 )
@@ -105,6 +104,10 @@ def summarize(
     """
     start, place = time.perf_counter(), result if isinstance(result, str | os.PathLike) else None
     checked_switches(overwrite=overwrite, progress=progress)
+    if str(place).lower().endswith(".toml"):
+        raise InputError(
+            f"{place} is a study: give it a [summary] and run it with sweep, or summarise its lazy sweep"
+        )
     cluster, result = Cluster(workers, scheduler, worker_timeout), without_trajectory(as_result(result))
     names, flag = _results(result, of), flag_of(result)
     variables = [*names, *([] if flag is None else [str(flag.name)])]
@@ -181,9 +184,8 @@ def _shares(quantiles: Any) -> np.ndarray:
 
 def _histograms(bins: Any, names: Sequence[str]) -> dict[str, Histogram]:
     histograms = {}
-    for name, given in (
-        bins if isinstance(bins, Mapping) else {} if bins is None else dict.fromkeys(names, bins)
-    ).items():
+    asked = bins if isinstance(bins, Mapping) else {} if bins is None else dict.fromkeys(names, bins)
+    for name, given in asked.items():
         if name not in names:
             raise InputError(f"bins has {name!r}, but the results that are summarised are {', '.join(names)}")
         if isinstance(given, Integral) and not isinstance(given, bool) and 1 <= int(given) <= MOST_BINS:
@@ -202,10 +204,7 @@ def _histograms(bins: Any, names: Sequence[str]) -> dict[str, Histogram]:
 
 
 def _check_room(result: xr.Dataset, how: Statistics, kept: Sequence[str]) -> None:
-    refuse_names(
-        xr.Dataset(coords=coords_without(result, *(dim for dim in map(str, result.dims) if dim not in kept))),
-        ("code", "quantile", "share"),
-    )
+    refuse_names(result.drop_dims(result.sizes.keys() - kept), ("code", "quantile", "share"))
     if (size := 3 * how.state_bytes) > 2**25 and size > (free := free_memory()):
         raise InputError(
             f"the statistics need {in_bytes(size)} of memory, but {in_bytes(free)} is free: "

@@ -99,7 +99,7 @@ def contours(
     of = None if of in (None, flag.name) else model_result(origin, check_variable(result, of))
     rule = _Rule(str(flag.name), of, _levels(of, levels, between), wanted_codes(flag, between))
     axes = [_axis(result[name], _tolerance_of(name, tolerance, (x, y))) for name in (x, y)]
-    spot_check(origin, result)
+    spot_check(origin, result, exact=[of] if of else [])
 
     lines = Lines(origin, result, [dim for dim in flag.dims if dim not in (x, y)])
     found: list[tuple[Any, Curve]] = []

@@ -155,7 +155,12 @@ class Stage:
 
     def objective(self, gap: float, risk: float) -> float:
         law, beta = self.laws.get("objective"), self.p.beta
-        value = law(np.float64(gap), np.float64(risk), self.p) if law else (1 - beta) * risk - beta * gap
+        try:
+            value = law(np.float64(gap), np.float64(risk), self.p) if law else (1 - beta) * risk - beta * gap
+        except ValueError:
+            if gap:
+                raise
+            return self.objective(1e-300, risk)  # Python raises at log(0), where compiled code gives infinity
         if math.isnan(value) and math.isfinite(risk):
             raise ArithmeticError("the objective is NaN")
         return float(value) if math.isfinite(risk) else math.inf
