@@ -24,8 +24,9 @@ HUGE_GRID = {
 }
 # It runs in a process of its own, so that the peak of memory is its own.
 _HUGE_RUN = """
-import json, resource, sys, time
+import json, sys, time
 import fastbreak as fb
+from benchmarks.scale import peak_bytes
 from fastbreak.analysis.summary.reducer import Statistics
 
 fb.summarize(fb.sweep(beta="0:1:101", mu="0:1:999"), quantiles=0.5)  # loads the kernels
@@ -33,11 +34,10 @@ reduce, reduced = Statistics.of_block, []
 Statistics.of_block = lambda *given: (reduced or reduced.append(time.perf_counter()), reduce(*given))[1]
 start = time.perf_counter()
 stats = fb.summarize(fb.sweep(**json.loads(sys.argv[1])), "mu", quantiles=[0.05, 0.5, 0.95], progress=False)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 print(json.dumps({
     "seconds": time.perf_counter() - start,
     "first_block_seconds": reduced[0] - start,
-    "peak_bytes": peak * (1 if sys.platform == "darwin" else 1024),
+    "peak_bytes": peak_bytes(),
     "points": round((stats.time_gap_count / (1 - stats.share.sel(code="no_attack"))).sum().item()),
     "rank_error": stats.time_gap_quantile_error.max().item(),
 }))

@@ -124,13 +124,13 @@ def _measure(shape: str, points: int, out: Path, options: Row) -> Row:
             "shape": shape,
             "points": result.regime.size,
             "seconds": time.perf_counter() - start,
-            "peak_bytes": _peak_bytes(),
+            "peak_bytes": peak_bytes(),
             "input_bytes": sum(np.asarray(values).nbytes for values in parameters.values()),
             "file_bytes": disk_use(out),
         }
 
 
-def _peak_bytes() -> int:
+def peak_bytes() -> int:
     if sys.platform == "linux":  # getrusage would start from the parent's peak
         return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
     if sys.platform == "win32":
