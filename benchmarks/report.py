@@ -93,12 +93,11 @@ def _measured_apart(results: Results) -> dict[str, list[str]]:
 
 def _huge(results: Results) -> str:
     run, machine = results["huge"], results.get("machines", {}).get("huge", results["machine"])
+    seconds = _time(run["seconds"])
     return (
-        "The statistics of 1e10 optima by μ, with three quantiles of every result, "
-        f"took {_time(run['seconds'])} "
+        f"The statistics of 1e10 optima by μ, with three quantiles of every result, took {seconds} "
         f"on {machine['cores']} cores\n({machine['cpu']}) and {_size(run['peak_bytes'])} of memory. "
-        "The first "
-        f"block was solved after {_time(run['first_block_seconds'])}."
+        f"The first block was solved after {_time(run['first_block_seconds'])}."
     )
 
 

@@ -9,10 +9,10 @@ from .advice.race.advise import advise_race as advise_race
 from .advice.race.report import RaceAdvice as RaceAdvice
 from .analysis.best import best_setting as best_setting
 from .analysis.boundaries import boundaries as boundaries
-from .analysis.calibrate import calibrate as calibrate
 from .analysis.comparing.compare import compare as compare
 from .analysis.comparing.report import Comparison as Comparison
 from .analysis.elasticities import elasticities as elasticities
+from .analysis.fitting.calibrate import calibrate as calibrate
 from .analysis.replay import replay as replay
 from .analysis.robustness import robustness as robustness
 from .analysis.sensitivity import sensitivity as sensitivity

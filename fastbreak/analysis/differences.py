@@ -96,10 +96,8 @@ class Differences:
                 ],
                 [Reason.CANNOT_VARY, Reason.FAILED, Reason.REGIME_CHANGES, Reason.KINK],
             )
-            found[:2, at], found[2, at] = (
-                np.where(reasons == Reason.OK, [slope, error + rounding], np.nan),
-                reasons,
-            )
+            found[:2, at] = np.where(reasons == Reason.OK, [slope, error + rounding], np.nan)
+            found[2, at] = reasons
         return found
 
     def _is_allowed(self, rows: np.ndarray, name: str, trials: np.ndarray) -> np.ndarray:

@@ -64,9 +64,8 @@ def elasticities(
     origin = recall(result, model)
     of = model_result(origin, usual_result(of, origin.variables or origin.solver.usual_results))
     names = [name for name in origin.parameters if not origin.model.rows[name].domain.whole]
-    for name in (
-        chosen := names if parameters is None else list(dict.fromkeys(name_list("parameters", parameters)))
-    ):
+    chosen = names if parameters is None else list(dict.fromkeys(name_list("parameters", parameters)))
+    for name in chosen:
         if name not in names:
             raise unknown("continuous parameter of this result,", name, names)
     if not chosen:
@@ -76,10 +75,8 @@ def elasticities(
 
     read = [*origin.names, *(name for name in (origin.solver.flag,) if name in result)]
     sizes = grid_sizes(result, [name for name in (*read, *origin.variables) if name in result.variables])
-    arrays, shape = (
-        [aligned(origin.column(result, name), tuple(sizes)) for name in read],
-        tuple(sizes.values()),
-    )
+    arrays = [aligned(origin.column(result, name), tuple(sizes)) for name in read]
+    shape = tuple(sizes.values())
     count = len(_ANSWERS) * len(chosen)
     if not is_lazy(result):
         check_memory(points := int(np.prod(shape)), 8 * count * points)

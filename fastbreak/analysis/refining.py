@@ -42,10 +42,8 @@ def refined(
     step = max(_MOST_TRIALS // (_MOST_SCANNED + 1) ** len(axes), 1)
     for part in (slice(start, start + step) for start in range(0, numbers.size, step)):
         own = {name: each[part].copy() for name, each in found.items()}
-        before, (after, places) = (
-            search.scores(numbers[part], own),
-            search.best(numbers[part], own, list(axes)),
-        )
+        before = search.scores(numbers[part], own)
+        after, places = search.best(numbers[part], own, list(axes))
         for name, each in places.items():
             found[name][part] = np.where(_gains(after, before), each, own[name])
     if search.failed:
@@ -83,10 +81,8 @@ class _Search:
             scanned = others = axis[np.linspace(0, axis.size - 1, min(axis.size, _MOST_SCANNED)).astype(int)]
         trials = np.column_stack([places[name], np.tile(others, (numbers.size, 1))])
         least, places = self._best_trial(numbers, places, free, trials)
-        widths, at = (
-            np.pad(np.diff(scanned), 1),
-            np.searchsorted(scanned, places[name]).clip(max=scanned.size - 1),
-        )
+        widths = np.pad(np.diff(scanned), 1)
+        at = np.searchsorted(scanned, places[name]).clip(max=scanned.size - 1)
         reach = np.maximum(widths[at], widths[at + 1])
         share = SHARE_OF_CELL if self.tolerance is None else min(self.tolerance / reach.max(), 1.0)
         # At an edge, an inner search's error reaches the score whole, and the outer search as its root.

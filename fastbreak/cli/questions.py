@@ -44,7 +44,7 @@ def contours_command(x: str, y: str, between: str | None, tolerance: tuple[str, 
 
     options = {name: flags[name] for name in ("of", "levels", "model")}
     options |= {"between": between and names_in([between]), "tolerance": by_name("--tolerance", tolerance)}
-    (across,), (up,) = ([each.replace("-", "_")] for each in (x, y))
+    across, up = (each.replace("-", "_") for each in (x, y))
     run_analysis(lambda result: contours(result, across, up, **options), flags, printer=_print_curves)
 
 
@@ -118,7 +118,7 @@ def calibrate_command(
     \b
       fastbreak calibrate gaps.csv --vary mu=0..10 --beta 0.5
     """
-    from fastbreak.analysis.calibrate import calibrate
+    from fastbreak.analysis.fitting.calibrate import calibrate
     from fastbreak.request.spreads import parse_spreads
 
     chosen, out = chosen_model(), flags["out"]

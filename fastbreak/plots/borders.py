@@ -57,10 +57,8 @@ def draw_curves(ax: Axes, view: View, looks: Mapping[str, Any]) -> None:
     if "level" in answer:
         labels = [view.setting(answer.attrs["of"], level) for level in answer["level"].values.tolist()]
     else:
-        names, sides = (
-            code_words(code_names(answer["left"])),
-            np.column_stack([answer["left"], answer["right"]]).astype(int),
-        )
+        names = code_words(code_names(answer["left"]))
+        sides = np.column_stack([answer["left"], answer["right"]]).astype(int)
         labels = [f"{names[left]} | {names[right]}" for left, right in sides.tolist()]
     is_over_a_map = bool(ax.collections or ax.images)
     is_whole = answer["complete"] and not record_of(answer).get("arguments", {}).get("between")

@@ -71,11 +71,9 @@ def compare(
         groups: dict[tuple[Hashable, ...], list[Hashable]] = {}
         for name in names:
             groups.setdefault(pair[0][name].dims, []).append(name)
-        found, done, total = (
-            _Findings(pair, allowed),
-            0,
-            sum(pair[0][each[0]].size for each in groups.values()),
-        )
+        found = _Findings(pair, allowed)
+        done = 0
+        total = sum(pair[0][each[0]].size for each in groups.values())
         with reporting(progress) as report:
             for dims, group in groups.items():
                 both = {
@@ -209,8 +207,6 @@ def _errors(first: np.ndarray, second: np.ndarray, tolerance: Tolerance) -> tupl
         error, size = abs(first - second), np.maximum(abs(first), abs(second))
         if not (is_plain := np.isfinite(size)).all():
             is_same = (first == second) | (np.isnan(first) & np.isnan(second))
-            error, size = (
-                np.where(is_plain, error, np.where(is_same, 0.0, np.inf)),
-                np.where(is_plain, size, 0.0),
-            )
+            error = np.where(is_plain, error, np.where(is_same, 0.0, np.inf))
+            size = np.where(is_plain, size, 0.0)
     return error, tolerance.absolute + (tolerance.relative + rounding) * size

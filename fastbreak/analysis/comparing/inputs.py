@@ -103,14 +103,8 @@ def other_inputs(pair: Pair) -> Iterator[str]:
             yield _contrast(
                 str(name), *(f"along ({', '.join(map(str, each.dims))})" for each in (first, second))
             )
-        if (
-            len(
-                units := dict.fromkeys(
-                    each.attrs["units"] for each in (first, second) if "units" in each.attrs
-                )
-            )
-            > 1
-        ):
+        units = dict.fromkeys(each.attrs["units"] for each in (first, second) if "units" in each.attrs)
+        if len(units) > 1:
             yield _contrast(f"the unit of {name}", *units)
     asked = [
         {"function": record.get("function"), **record.get("arguments", {})} for record in map(record_of, pair)

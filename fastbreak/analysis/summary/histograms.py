@@ -16,9 +16,8 @@ _FINER = 16  # fine bins for each that is asked for, so that those reach at most
 
 def fine_bins(least: float, most: float, count: int) -> tuple[float, float]:
     """Return the scale and the first bin of the narrowest `count` bins that hold both ends."""
-    exponent = math.frexp(max(abs(least) / 2**50, abs(most) / 2**50, (most / 4 - least / 4) / count, 1e-300))[
-        1
-    ]
+    narrowest = max(abs(least) / 2**50, abs(most) / 2**50, (most / 4 - least / 4) / count, 1e-300)
+    exponent = math.frexp(narrowest)[1]
     while math.floor(math.ldexp(most, -exponent)) - math.floor(math.ldexp(least, -exponent)) >= count:
         exponent += 1
     return math.ldexp(1.0, -exponent), float(math.floor(math.ldexp(least, -exponent)))
@@ -56,10 +55,8 @@ class Histogram:
             count_between(rows, self.bins, counts)
             return counts, ends
         if least == -np.inf or most == np.inf:
-            least, most = (
-                rows.min(where=np.isfinite(rows), initial=np.inf),
-                rows.max(where=np.isfinite(rows), initial=-np.inf),
-            )
+            least = rows.min(where=np.isfinite(rows), initial=np.inf)
+            most = rows.max(where=np.isfinite(rows), initial=-np.inf)
         if least > most:
             return counts, ends
         scale, first = fine_bins(least, most, self.width)

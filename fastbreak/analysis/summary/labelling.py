@@ -21,9 +21,8 @@ _QUANTILES = {
     "_high": "quantile of {}, most that it can be",
 }
 
-Entry = tuple[
-    str, np.ndarray, tuple[str, ...], dict[str, Any]
-]  # a name, a row for each group, own dims, attrs
+# A variable's name, its values with a row for each group, its own dimensions, and its attributes.
+Entry = tuple[str, np.ndarray, tuple[str, ...], dict[str, Any]]
 
 
 def labelled(
@@ -36,10 +35,8 @@ def labelled(
     summed, sizes = _summed_over(result, rest), {dim: result.sizes[dim] for dim in rest}
     if how.flag:
         points, counts = math.prod(sizes.values()), state["codes"]
-        names, missing = (
-            list(code_names(result[how.flag]).values()),
-            points - counts.sum(axis=1, keepdims=True),
-        )
+        names = list(code_names(result[how.flag]).values())
+        missing = points - counts.sum(axis=1, keepdims=True)
         if missing.any():
             names, counts = [*names, MISSING], np.hstack([counts, missing])
         coords["code"] = ("code", names, {"long_name": how.flag})
@@ -91,10 +88,8 @@ def _moments(name: str, moments: np.ndarray, units: dict[str, str]) -> Iterator[
     least, most, mean, squares = np.where(count > 0, moments.T[[LEAST, MOST, MEAN, SQUARES]], np.nan)
     is_infinite = np.isinf(least) | np.isinf(most)
     with np.errstate(all="ignore"):
-        mean, spread = (
-            np.where(is_infinite, least + most, mean),
-            np.where(is_infinite, np.nan, np.sqrt(squares / count)),
-        )
+        mean = np.where(is_infinite, least + most, mean)
+        spread = np.where(is_infinite, np.nan, np.sqrt(squares / count))
     yield f"{name}_count", count.astype(np.int64), (), {"long_name": f"points that have a {name}"}
     for ending, values, words in (
         ("mean", mean, "mean"),

@@ -87,8 +87,6 @@ def read_quantiles(marks: np.ndarray, sizes: np.ndarray, shares: np.ndarray) -> 
         errors = np.maximum(below[pair] - ranks, ranks - through[pair]).clip(min=0)
         best = np.take_along_axis(pair, errors.argmin(axis=0)[None], axis=0)[0]
         found[""][group], found["_error"][group] = values[best], errors.min(axis=0) / through[-1]
-        found["_low"][group], found["_high"][group] = (
-            values[np.minimum(low, best)],
-            values[np.maximum(high, best)],
-        )
+        found["_low"][group] = values[np.minimum(low, best)]
+        found["_high"][group] = values[np.maximum(high, best)]
     return found

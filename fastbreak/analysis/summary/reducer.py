@@ -46,10 +46,8 @@ class Statistics:
         groups = math.prod(_lengths(box, self.by))
         state: State = {"codes": np.zeros((groups, len(self.codes)), np.int64)}
         for name in self.results:
-            state[f"{name}.moments"], state[f"{name}.places"] = (
-                np.zeros((groups, 5)),
-                np.zeros((groups, 2), np.int64),
-            )
+            state[f"{name}.moments"] = np.zeros((groups, 5))
+            state[f"{name}.places"] = np.zeros((groups, 2), np.int64)
             if name in self.histograms:
                 state[f"{name}.counts"], state[f"{name}.ends"] = self.histograms[name].empty(groups)
             if self.sketcher:

@@ -63,10 +63,8 @@ def _chains(following: dict[int, int]) -> Iterator[list[int]]:
 
 
 def _smoothed(lowest: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    places, is_loop = (
-        lowest + spans / 2,
-        (lowest[:, 0] == lowest[:, -1]).all() and (spans[:, 0] == spans[:, -1]).all(),
-    )
+    places = lowest + spans / 2
+    is_loop = (lowest[:, 0] == lowest[:, -1]).all() and (spans[:, 0] == spans[:, -1]).all()
     for _ in range(_SMOOTHING_ROUNDS):  # each pulls the curve tighter, like a string
         around = np.column_stack([places[:, -2], places, places[:, 1]]) if is_loop else places
         pulls = 1 / (np.hypot(*np.diff(around)) + 1e-3)

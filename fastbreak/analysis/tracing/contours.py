@@ -166,9 +166,8 @@ class _Rule:
     def labelled(self, found: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         values = found[self.of or self.flag].astype(float)
         labels = np.searchsorted(self.levels, values) if self.of else values
-        return np.where(np.isnan(values) | is_unsolved(found[self.flag]), NONE, labels).astype(
-            np.int32
-        ), values
+        is_blank = np.isnan(values) | is_unsolved(found[self.flag])
+        return np.where(is_blank, NONE, labels).astype(np.int32), values
 
     def crossed(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         ends = np.stack([first, second])

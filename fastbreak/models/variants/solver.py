@@ -126,10 +126,8 @@ class UnderLaws(SentByValue):
 class _Given(UnderLaws):
     def __call__(self, block: Block) -> None:
         gaps, codes = np.empty(block.curves), np.empty(block.curves, np.int8)
-        faults, laws = (
-            np.zeros(optimum.UNRESOLVED + 1, np.int8),
-            self._kernel_laws(block, self._values(block)),
-        )
+        faults = np.zeros(optimum.UNRESOLVED + 1, np.int8)
+        laws = self._kernel_laws(block, self._values(block))
         positions = block.per_curve(block.inputs["attack_position"])
         optimum.ride_given(_riders(block), laws, positions, gaps, codes, faults)
         block.store(time_gap=block.on_grid(gaps), status=block.on_grid(codes))

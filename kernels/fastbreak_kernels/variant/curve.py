@@ -27,9 +27,8 @@ MOST_PIECES = 2048
 _MOST_TRIALS = 8 * MOST_PIECES
 _TOLERANCE = 1e-10
 _NARROWEST = 1e-12  # of the reach: a piece that still does not fit holds a jump, and is left out
-_FIRST_REACH = (
-    1e-5  # of the longest. Shorter attacks differ from it by 1e-10, but for what their speed risks.
-)
+# A share of the longest. Shorter attacks differ from it by 1e-10, but for what their speed risks.
+_FIRST_REACH = 1e-5
 LIMIT_DISTANCE = 1e-100  # stands for an attack on the line
 LEVEL = 1e-11  # a smaller gap, as a share of the distance, is a tie
 

@@ -19,9 +19,8 @@ from fastbreak_sweeps.run.lazy import selection_of
 
 Arrays = Mapping[str, np.ndarray]
 
-_LONE_CURVE_SECONDS = (
-    1e-4  # a slower kernel may share work between neighbouring curves, so it keeps its blocks
-)
+# A slower kernel may share work between neighbouring curves, so it keeps its blocks.
+_LONE_CURVE_SECONDS = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
