@@ -100,7 +100,8 @@ def show(
         say_json({"path": out, "dims": dict(answer.sizes), "variables": names})
     elif out:
         listed = ", ".join(names) if len(names) < 12 else f"{len(names)} variables"
-        say(f"{out}: {listed} ({shape_in_words(answer.sizes)})")
+        sizes = (answer[names[0]] if printer else answer).sizes  # the others' would make no one grid
+        say(f"{out}: {listed} ({shape_in_words(sizes)})")
     elif (points := max(each.size for each in answer.data_vars.values())) > MOST_JSON_POINTS:
         raise InputError(
             f"the answer has {points:,} points, which is too many to print: give -o FILE.nc or --sel"

@@ -44,9 +44,8 @@ def code_colours(names: Mapping[int, str], cmap: Any = None) -> dict[int, Any]:
         return usual | dict(zip(solved, spread_over(cmap, len(solved)), strict=True))
     by_name = _RACE_COLOURS if "wins" in names.values() else {}
     colours = {code: by_name.get(names[code], usual[code]) for code in known}
-    return (
-        colours if len({*colours.values()}) == len(colours) else usual
-    )  # a user's codes may be other than a race's
+    is_distinct = len({*colours.values()}) == len(colours)  # a user's codes may be other than a race's
+    return colours if is_distinct else usual
 
 
 def swatch(colour: Any, label: str, alpha: float | None = None) -> Patch:

@@ -191,10 +191,8 @@ def _lines(
 
 def _norm(asked: dict[str, Any], usual: Normalize) -> Normalize:
     """Take the user's `norm`, `vmin` and `vmax` out of their keywords."""
-    norm, ends = (
-        asked.pop("norm", None),
-        {key: end for key in ("vmin", "vmax") if (end := asked.pop(key, None)) is not None},
-    )
+    norm = asked.pop("norm", None)
+    ends = {key: end for key in ("vmin", "vmax") if (end := asked.pop(key, None)) is not None}
     if isinstance(norm, Normalize) and not ends:
         return norm
     if norm is not None and norm not in ("linear", "log"):

@@ -41,9 +41,7 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")  # these
 class _Figure(Figure):
     def savefig(self, fname: Any, **options: Any) -> None:
         """Embed TrueType fonts, since journals refuse matplotlib's usual Type 3."""
-        is_a_page = hasattr(
-            fname, "attach_note"
-        )  # of a PdfPages, which writes its fonts only when it is closed
+        is_a_page = hasattr(fname, "attach_note")  # of a PdfPages, which writes its fonts when it is closed
         with rc_context({} if is_a_page else {"pdf.fonttype": 42, "ps.fonttype": 42}):
             super().savefig(fname, **options)
 
