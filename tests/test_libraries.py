@@ -36,6 +36,9 @@ def test_a_lazy_scan_is_analysed_and_drawn(tmp_path):
     assert fb.boundaries(scan, "beta").boundary.notnull().any()
     fb.plot(scan.compute(), "time_gap").figure.savefig(tmp_path / "map.png")
     assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+    assert fb.summarize(scan).time_gap_max == scan.time_gap.max()
+    diagram = fb.plot(fb.contours(scan, "beta", "energy", tolerance=0.01))
+    assert "win" in [text.get_text() for text in diagram.get_legend().get_texts()]
 
 
 @pytest.mark.parametrize(

@@ -88,7 +88,8 @@ def _enclose(ax: Axes, curves: list[np.ndarray]) -> bool:
         np.array([each[[0, -1]] for each in curves]).reshape(-1, 2)
     )
     _, same, counts = np.unique(ends.round(9), axis=0, return_inverse=True, return_counts=True)
-    return bool(((counts[same] > 1) | (abs(ends - 0.5) > 0.5 - 1e-9).any(axis=1)).all())
+    is_met = counts[same.ravel()] > 1  # NumPy 2.0 gives a column
+    return bool((is_met | (abs(ends - 0.5) > 0.5 - 1e-9).any(axis=1)).all())
 
 
 def _paint_regimes(
