@@ -49,6 +49,9 @@ variables_option = click.option(
 )
 
 
+CLUSTER = ("workers", "scheduler", "worker_timeout")
+
+
 def cluster_options(command: Command) -> Command:
     for add in (
         click.option(

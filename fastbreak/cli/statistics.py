@@ -8,10 +8,10 @@ import xarray as xr
 
 from fastbreak.analysis.summary.summarize import summarize
 from fastbreak.cli.answers import show
+from fastbreak.cli.options import CLUSTER
 from fastbreak.cli.output import note, say
 from fastbreak.cli.results import print_result
 
-CLUSTER = ("workers", "scheduler", "worker_timeout")
 _MOMENTS = ("count", "mean", "std", "min", "max")
 
 

@@ -9,7 +9,7 @@ import click
 
 from fastbreak.cli.answers import answer_options, by_name, names_in
 from fastbreak.cli.model_flags import SweepCommand, model_option
-from fastbreak.cli.options import RANGES_HELP, cases_option, cluster_options
+from fastbreak.cli.options import CLUSTER, RANGES_HELP, cases_option, cluster_options
 from fastbreak.core.errors import InputError
 
 _OWN = ("sel", "out", "overwrite", "as_json")  # any other flag describes points that are to be solved
@@ -43,7 +43,7 @@ def command(source: str | None, **flags: Any) -> None:
       fastbreak summarize scan.nc --by mu --quantiles 0.05,0.5,0.95
       fastbreak summarize --beta 0:1:1001 --energy 0.4:2:1001 --mu 0:10:11 --by mu -o stats.nc
     """
-    from fastbreak.cli.statistics import CLUSTER, write_summary
+    from fastbreak.cli.statistics import write_summary
     from fastbreak.cli.sweep import study_of_command
     from fastbreak.results.datasets import as_result
     from fastbreak.results.select import select

@@ -9,6 +9,7 @@ import click
 
 from fastbreak.cli.model_flags import SweepCommand, chosen_model, model_option
 from fastbreak.cli.options import (
+    CLUSTER,
     RANGES_HELP,
     cases_option,
     cluster_options,
@@ -75,9 +76,7 @@ def command(source: str | None, dry_run: bool, as_json: bool, **flags: Any) -> N
         return write_summary(
             lazy_study(study), study.summary, out and Path(out), {**flags, "as_json": as_json}
         )
-    options = {
-        name: flags[name] for name in ("overwrite", "extend", "workers", "scheduler", "worker_timeout")
-    }
+    options = {name: flags[name] for name in ("overwrite", "extend", *CLUSTER)}
     request = prepare_study(study, **options)
     if dry_run:
         print_estimate(request, request.dry_run(), as_json)

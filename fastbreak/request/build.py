@@ -112,10 +112,9 @@ def with_revision(scan: Scan) -> Scan:
     """Add the hash of the code that solves a scan, which every result that a user gets records."""
     bound = BoundSolver.of(scan)
     handed = [value for each in bound.given.values() for value in each.values.values()]
-    revision = revision_of_solver(bound.solver, handed, bound.trajectory, scan.is_editable)
-    return replace(
-        scan, revision=revision(), local_revision=revision, attrs={**scan.attrs, "revision": revision()}
-    )
+    local = revision_of_solver(bound.solver, handed, bound.trajectory, scan.is_editable)
+    revision = local()
+    return replace(scan, revision=revision, local_revision=local, attrs={**scan.attrs, "revision": revision})
 
 
 def revision_of_solver(

@@ -16,7 +16,7 @@ from fastbreak_sweeps.store.header import Header
 from fastbreak_sweeps.store.library import Library, write_errors
 from fastbreak_sweeps.store.places import sync
 from fastbreak_sweeps.store.record import Layout
-from fastbreak_sweeps.store.run_record import RUN_ATTR, RUN_BYTES
+from fastbreak_sweeps.store.run_record import RUN_ATTR, RUN_BYTES, padded
 
 DRAFT = "draft"  # the name of a file in a .part folder until it is whole
 
@@ -77,7 +77,7 @@ def leave_room_for_run(file: netCDF4.Dataset, run: str = "") -> None:
     group.createDimension("record_chars", RUN_BYTES)
     text = group.createVariable("record", "S1", ("record_chars",), contiguous=True)
     _describe(text, {"long_name": "date, processor and duration of the run, as JSON"})
-    text[:] = np.frombuffer(run.encode().ljust(RUN_BYTES)[:RUN_BYTES], "S1")
+    text[:] = np.frombuffer(padded(run), "S1")
 
 
 def save_result(result: xr.Dataset, path: Path) -> None:

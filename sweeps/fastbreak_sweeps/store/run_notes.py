@@ -10,7 +10,7 @@ from fastbreak_sweeps.store.header import Header
 from fastbreak_sweeps.store.library import read_hdf5
 from fastbreak_sweeps.store.places import Place, local, put, sync
 from fastbreak_sweeps.store.record import Layout, Record
-from fastbreak_sweeps.store.run_record import RUN_ATTR, RUN_BYTES, RunRecord, as_run_record
+from fastbreak_sweeps.store.run_record import RUN_ATTR, RunRecord, as_run_record, padded
 from fastbreak_sweeps.store.shard_store import HEADER
 from fastbreak_sweeps.store.zarr_files import marker_of
 
@@ -30,7 +30,7 @@ def write_run(place: Place, header: Header, run: str) -> None:
     if offset is not None:
         with path.open("r+b") as raw:
             raw.seek(offset)
-            raw.write(run.encode().ljust(RUN_BYTES)[:RUN_BYTES])
+            raw.write(padded(run))
         sync(path)
 
 

@@ -48,6 +48,11 @@ def run_record(seconds: float | None, computed: int | None = None) -> RunRecord:
     return RunRecord(json.dumps(facts | ({} if computed is None else {"computed": computed})))
 
 
+def padded(run: str) -> bytes:
+    """Return a record as it fills its room in a netCDF file."""
+    return run.encode().ljust(RUN_BYTES)[:RUN_BYTES]
+
+
 def as_run_record(text: object) -> RunRecord | None:
     return RunRecord(text.rstrip()) if isinstance(text, str) and text.startswith(_START) else None
 

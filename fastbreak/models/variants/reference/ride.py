@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from types import SimpleNamespace
@@ -13,6 +13,7 @@ from scipy.integrate import odeint
 from scipy.optimize import brentq, minimize_scalar
 
 from fastbreak.models.breakaway.reference.rider import Point, lurking_drag
+from fastbreak.models.variants.laws import Laws
 
 _STEPS = 200  # at least, over a whole course, so that no narrow feature of a law is stepped over
 _HAZARD_STEPS = 1000
@@ -45,7 +46,7 @@ def _integrated(slope: Callable[..., Any], states: int, shares: Sequence[float],
 @dataclass(frozen=True, eq=False)
 class Stage:
     point: Point
-    laws: Mapping[str, Callable[..., float]]
+    laws: Laws
     names: Sequence[str]
 
     @cached_property

@@ -1,7 +1,7 @@
 """Finds the best attack of a variant by a scan of the attacks' lengths, and a search round each dip."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import pairwise
 
@@ -9,10 +9,9 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from fastbreak.modelling.solver import Numbers, Point
+from fastbreak.models.variants.laws import Laws
 from fastbreak.models.variants.reference.ride import Attack, Stage
 from fastbreak_kernels.codes import RaceStatus, Regime
-
-Laws = Mapping[str, Callable[..., float]]
 
 _RESULTS = ("attack_position", "attack_power", "time_gap", "crash_risk", "objective", "energy_used")
 _LENGTHS = (1e-12, 1e-8, 1e-5, 1e-3, 1e-2, *np.linspace(0, 1, 21)[1:].tolist())
