@@ -191,7 +191,7 @@ class Fingerprint:
         self._note(kind.__name__)
         if self._follows(module_of(kind), is_code=callable(vars(kind).get("__call__"))):
             yield kind.__bases__
-            for name, part in vars(kind).items():
+            for name, part in list(vars(kind).items()):  # the walk may add `__slotnames__` to it
                 is_method = isinstance(part, FunctionType | staticmethod | classmethod)
                 if is_method or not name.startswith(("__", "_abc")):
                     yield name, part

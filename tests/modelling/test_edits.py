@@ -248,3 +248,14 @@ def test_what_cannot_be_sent_to_a_worker_is_named():
     lock = threading.Lock()
     with pytest.raises(fb.InputError, match=r"cannot be sent to the workers.*lock"):
         pickle.dumps(fb.model(lambda x: lock.locked(), compile=False))
+
+
+def test_a_class_may_hold_an_instance_of_itself():
+    """Python notes `__slotnames__` in a class when it first takes an instance apart."""
+
+    class Gear:
+        ratio = 2.0
+
+    Gear.usual, Gear.teeth = Gear(), 11
+    model = fb.model(lambda x=1.0: x * Gear.usual.ratio, results="y", compile=False)
+    assert model().y == 2
